@@ -1,0 +1,3 @@
+from nextsample.cli.main import main
+
+main()

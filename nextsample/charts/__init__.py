@@ -1,0 +1,1 @@
+"""Control charts: parameters, state and step. No I/O and no clock."""

@@ -1,0 +1,144 @@
+"""What every kind of chart provides.
+
+A chart is its frozen parameters and two pure functions. `read` turns a measurement into the sample
+that the chart needs, or rejects it. `step` takes a state and a sample to the next state, a point,
+and a request for the next sample. The state is a named tuple of JSON values, kept by the caller.
+"""
+
+import hashlib
+import json
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from enum import StrEnum
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar, cast
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from nextsample.charts.samples import LARGEST, Measurement
+from nextsample.charts.schedule import Request, Schedule
+
+
+def _no_boolean(value: object) -> object:
+    if isinstance(value, bool):
+        raise ValueError("write a number here, not true or false")
+    return value
+
+
+Real = Annotated[float, BeforeValidator(_no_boolean), Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, BeforeValidator(_no_boolean), Field(gt=0, le=LARGEST)]
+Probability = Annotated[float, Field(gt=0, lt=1)]
+Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0, le=10**12)]
+Size = Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=10**12)]
+
+
+class Region(StrEnum):
+    CENTRAL = "central"
+    WARNING = "warning"
+    SIGNAL = "signal"
+
+
+@dataclass(frozen=True, slots=True)
+class Signal:
+    """Why a chart signalled: one sentence for an operator, and the figures behind it."""
+
+    summary: str
+    diagnosis: dict[str, Any]
+    since: float | None = None
+    """The time of the first sample after the change, where the chart can date it."""
+
+
+class Panel(NamedTuple):
+    """One plot of a chart. Its fields name entries of a point's statistics and limits."""
+
+    label: str
+    statistics: tuple[str, ...]
+    control: tuple[str, ...]
+    warning: tuple[str, ...] = ()
+    centre: str | None = None
+
+
+class Stateless(NamedTuple):
+    """The state of a chart that judges each sample on its own."""
+
+
+State = TypeVar("State", bound=tuple[Any, ...])
+Sample = TypeVar("Sample")
+
+
+@dataclass(slots=True)
+class Step(Generic[State]):
+    state: State
+    statistics: dict[str, float]
+    limits: dict[str, float]
+    region: Region
+    request: Request
+    signal: Signal | None = None
+
+
+class Chart(BaseModel, Generic[State, Sample]):
+    """The base of all kinds. Its fields are the keys of a design."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
+
+    title: ClassVar[str]
+    kind: str
+
+    @abstractmethod
+    def start(self) -> State:
+        """The state of a fresh chart."""
+
+    @abstractmethod
+    def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Sample:
+        """The sample in a measurement, cut down to the variables asked for. Raises `Rejected`."""
+
+    @abstractmethod
+    def step(self, state: State, sample: Sample) -> Step[State]:
+        """Chart one sample. After a signal, the state returned is already restarted."""
+
+    @cached_property
+    @abstractmethod
+    def limits(self) -> dict[str, float]:
+        """The limits by name. A point carries its own where they vary from sample to sample."""
+
+    @cached_property
+    @abstractmethod
+    def routine(self) -> Request:
+        """What the chart asks for while all is well."""
+
+    @property
+    @abstractmethod
+    def panels(self) -> tuple[Panel, ...]:
+        """How to draw the chart. Together the panels name every statistic that has a limit."""
+
+    def restart(self, state: State) -> State:
+        """The state after an alarm is cleared."""
+        return self.start()
+
+    def restore(self, saved: Sequence[Any]) -> State:
+        """The state that was saved as a JSON list."""
+        return cast(State, cast(Any, type(self.start()))(*saved))
+
+    def schedule(self, zone: tzinfo, anchor: float) -> Schedule:
+        """How requests become times. `anchor` is a time of day in `zone`, in seconds."""
+        return Schedule(self.routine)
+
+    def combine(self, readings: Mapping[str, list[float]]) -> Measurement:
+        """The measurement that n single readings make. A lone variable has the name ''."""
+        return {"values": readings if self.routine.variables else readings[""]}
+
+    @cached_property
+    def design(self) -> dict[str, Any]:
+        """The keys as a design file holds them."""
+        return {"kind": self.kind, **self.model_dump(mode="json", exclude_none=True)}
+
+    @cached_property
+    def hash(self) -> str:
+        """Names these limits. Defaults are left out, so a new optional key changes no hash."""
+        keys = {"kind": self.kind, **self.model_dump(mode="json", exclude_defaults=True)}
+        return hashlib.sha256(json.dumps(keys, sort_keys=True).encode()).hexdigest()[:16]
+
+
+AnyChart = Chart[Any, Any]

@@ -1,0 +1,110 @@
+"""X̄ with a conforming run length (Lim & Kim).
+
+A subgroup is nonconforming when |x̄ − μ| > kσ/√n. The CRL counts the samples since the previous
+nonconforming one, the present one included, and a nonconforming sample with CRL ≤ `crl_limit`
+signals. So does any sample beyond `outer_k`. A fresh chart counts sample 0 as nonconforming.
+
+>>> from nextsample import Run, SyntheticXbar
+>>> run = Run(SyntheticXbar(mean=0, sigma=1, n=1, k=2, crl_limit=2, interval="1h"))
+>>> [run.add(x).region for x in (0, 0, 2.5, 2.5)]
+['central', 'central', 'warning', 'signal']
+"""
+
+import math
+from functools import cached_property
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from nextsample.charts.base import Chart, Panel, Positive, Real, Region, Signal, Size, Step
+from nextsample.charts.phrases import figure
+from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
+from nextsample.charts.schedule import Request
+from nextsample.durations import Duration
+
+
+class Conforming(NamedTuple):
+    run: int = 0
+    """Conforming samples since the last nonconforming one."""
+
+
+class SyntheticXbar(Chart[Conforming, Subgroup]):
+    """Watches a mean, and signals when stray subgroups come close together."""
+
+    title = "Synthetic X̄"
+    kind: Literal["synthetic_xbar"] = "synthetic_xbar"
+    mean: Real
+    sigma: Positive
+    n: Size
+    k: Annotated[Real, Field(ge=0)]
+    crl_limit: Size
+    outer_k: Positive | None = None
+    interval: Duration
+
+    @model_validator(mode="after")
+    def _outer_limit_is_outside(self) -> Self:
+        if self.outer_k is not None and self.outer_k < self.k:
+            raise ValueError(f"outer_k ({self.outer_k:g}) is below k ({self.k:g}): raise outer_k")
+        return self
+
+    @cached_property
+    def standard_error(self) -> float:
+        return self.sigma / math.sqrt(self.n)
+
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        inner = self.k * self.standard_error
+        limits = {"centre": self.mean, "lcl": self.mean - inner, "ucl": self.mean + inner}
+        if self.outer_k is not None:
+            outer = self.outer_k * self.standard_error
+            limits |= {"outer_lcl": self.mean - outer, "outer_ucl": self.mean + outer}
+        return limits | {"crl_limit": self.crl_limit}
+
+    @cached_property
+    def routine(self) -> Request:
+        return Request(self.interval, "routine", self.n)
+
+    @property
+    def panels(self) -> tuple[Panel, ...]:
+        outer = () if self.outer_k is None else ("outer_lcl", "outer_ucl")
+        return (
+            Panel("Subgroup mean", ("mean",), outer, ("lcl", "ucl"), "centre"),
+            Panel("Conforming run length", ("crl",), ("crl_limit",)),
+        )
+
+    def start(self) -> Conforming:
+        return Conforming()
+
+    def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Subgroup:
+        return read_subgroup(measurement, self.n, time)
+
+    def step(self, state: Conforming, sample: Subgroup) -> Step[Conforming]:
+        limits, crl = self.limits, state.run + 1
+        statistics = {"mean": sample.mean, "crl": crl}
+        if limits["lcl"] <= sample.mean <= limits["ucl"]:
+            return Step(Conforming(crl), statistics, limits, Region.CENTRAL, self.routine)
+        far = self.outer_k is not None and not (
+            limits["outer_lcl"] <= sample.mean <= limits["outer_ucl"]
+        )
+        if crl > self.crl_limit and not far:
+            return Step(Conforming(), statistics, limits, Region.WARNING, self.routine)
+        signal = self._explain(sample.mean, crl, far)
+        return Step(Conforming(), statistics, limits, Region.SIGNAL, self.routine, signal)
+
+    def _explain(self, mean: float, crl: int, far: bool) -> Signal:
+        side = "high" if mean > self.mean else "low"
+        rule = (
+            "beyond the outer limit"
+            if far
+            else f"out of limits {crl} sample{'s' if crl > 1 else ''} after the last stray or start"
+        )
+        return Signal(
+            f"The mean is too {side}: {figure(mean, self.standard_error)} against the target "
+            f"{figure(self.mean, self.standard_error)}, {rule}.",
+            {
+                "side": side,
+                "rule": "outer_limit" if far else "run_length",
+                "crl": crl,
+                "shift": (mean - self.mean) / self.sigma,
+            },
+        )

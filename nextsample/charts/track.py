@@ -1,0 +1,46 @@
+"""A chart under way. The daemon, the Python API and the simulator all step through this class."""
+
+from collections.abc import Sequence
+from datetime import UTC, tzinfo
+from typing import Any
+
+from nextsample.charts.base import AnyChart, Step
+from nextsample.charts.samples import Measurement
+from nextsample.charts.schedule import Instruction, Request
+
+
+class Track:
+    __slots__ = ("chart", "instruction", "last_time", "schedule", "state")
+
+    def __init__(self, chart: AnyChart, now: float, zone: tzinfo = UTC, anchor: float = 0) -> None:
+        self.chart = chart
+        self.schedule = chart.schedule(zone, anchor)
+        self.state = chart.start()
+        self.instruction = self.schedule.first(now)
+        self.last_time: float | None = None
+
+    def add(self, measurement: Measurement, time: float) -> Step[Any]:
+        """Chart a sample, or raise `Rejected` with nothing changed.
+
+        A sample older than the last is charted too, since what it shows was still produced, but it
+        answers no instruction.
+        """
+        asked = self.schedule.asked(self.instruction, time)
+        step = self.chart.step(self.state, self.chart.read(measurement, asked.variables, time))
+        if not self.is_late(time):
+            self.instruction = self.schedule.after(self.instruction, time, step.request)
+            self.last_time = time
+        self.state = step.state
+        return step
+
+    def is_late(self, time: float) -> bool:
+        return self.last_time is not None and time < self.last_time
+
+    def save(self) -> list[Any]:
+        due, request = self.instruction
+        return [list(self.state), self.last_time, due, *request]
+
+    def restore(self, saved: Sequence[Any]) -> None:
+        state, self.last_time, due, wait, reason, n, variables = saved
+        self.state = self.chart.restore(state)
+        self.instruction = Instruction(due, Request(wait, reason, n, tuple(variables)))

@@ -1,0 +1,63 @@
+"""The `nextsample` command."""
+
+import importlib
+import os
+import sys
+
+import typer
+
+from nextsample.errors import UserError
+
+# command: (module, function). Only the command in use is imported, which keeps the design tool
+# and its libraries out of the daemon.
+_COMMANDS = {
+    "demo": ("demo", "demo"),
+    "design": ("design", "design"),
+    "evaluate": ("evaluate", "evaluate"),
+    "advise": ("advise", "advise"),
+    "check": ("check", "check"),
+    "replay": ("replay", "replay"),
+    "run": ("run", "run"),
+    "status": ("status", "status"),
+    "history": ("history", "history"),
+    "acknowledge": ("commands", "acknowledge"),
+    "clear": ("commands", "clear"),
+    "shelve": ("commands", "shelve"),
+    "unshelve": ("commands", "unshelve"),
+    "pause": ("commands", "pause"),
+    "resume": ("commands", "resume"),
+    "backup": ("backup", "backup"),
+}
+
+
+def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
+    """Control charts on MQTT that raise alarms and say when and what to sample next."""
+    if version:
+        from importlib.metadata import version as installed
+
+        print(f"nextsample {installed('nextsample')}")
+        raise typer.Exit
+
+
+def build_app(arguments: list[str]) -> typer.Typer:
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(invoke_without_command=True)(_root)
+    for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
+        module_name, function = _COMMANDS[name]
+        module = importlib.import_module(f"nextsample.cli.{module_name}")
+        settings = getattr(module, "CONTEXT_SETTINGS", None)
+        app.command(name, context_settings=settings)(getattr(module, function))
+    return app
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        build_app(sys.argv[1:])(prog_name="nextsample")
+    except UserError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,1 @@
+"""The plant file and design files: models, loading and errors."""

@@ -1,0 +1,218 @@
+"""A YAML 1.2 file that can say on which line a mistake stands."""
+
+import codecs
+import difflib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, TypeVar, get_args
+
+import orjson
+from pydantic import BaseModel, ValidationError
+from ruamel.yaml import YAML
+from ruamel.yaml.constructor import SafeConstructor
+from ruamel.yaml.error import YAMLError
+from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
+
+from nextsample.errors import UserError, quoted
+
+Place = tuple[str | int, ...]
+Model = TypeVar("Model", bound=BaseModel)
+
+LARGEST_FILE = 32 * 2**20
+_MOST_VALUES = 5_000_000
+_MOST_ERRORS = 10
+
+
+class _Constructor(SafeConstructor):
+    """Keeps dates as the text they were written in, as the YAML 1.2 core schema does."""
+
+
+_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
+
+
+class Document:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._text = _read_text(path)
+        self.data = self._parse()
+
+    def _parse(self) -> dict[Any, Any]:
+        try:
+            data = self._load()
+            _check_size(data, self.path)
+        except YAMLError as error:
+            raise UserError(self._syntax(error)) from None
+        except RecursionError:
+            raise UserError(f"{self.path}: nested too deeply") from None
+        except UserError:
+            raise
+        except (ValueError, TypeError, KeyError, AssertionError) as error:
+            raise UserError(f"{self.path}: not valid YAML: {error}") from None
+        if not isinstance(data, dict):
+            raise UserError(f"{self.path}:1: expected lines of `key: value`")
+        return data
+
+    def _load(self) -> Any:
+        yaml = YAML(typ="safe", pure=True)
+        yaml.Constructor = _Constructor
+        if self.path.suffix.lower() == ".json":
+            try:
+                return orjson.loads(self._text)  # generated plants are large, and YAML is slow
+            except orjson.JSONDecodeError:
+                pass  # JSON is YAML, whose errors name the line
+        return yaml.load(self._text)
+
+    def _syntax(self, error: YAMLError) -> str:
+        mark = getattr(error, "problem_mark", None)
+        problem = getattr(error, "problem", None) or str(error).splitlines()[0]
+        if "duplicate key" in problem:
+            problem, cure = problem.split(" with value")[0], "remove or rename one of the two"
+        elif "'\\t'" in problem:
+            cure = "indent with spaces, not tabs"
+        elif "escape" in problem:
+            cure = "write a path with backslashes in single quotes"
+        else:
+            cure = "check the indentation, brackets and quotes on and before this line"
+        return f"{self.path}:{mark.line + 1 if mark else 1}: not valid YAML: {problem}: {cure}"
+
+    @cached_property
+    def _root(self) -> Node | None:
+        try:
+            root: Node = YAML(typ="safe", pure=True).compose(self._text)
+        except YAMLError:
+            return None
+        return root
+
+    def _line(self, place: Place) -> int:
+        node, line = self._root, 0
+        for key in place:
+            if isinstance(node, MappingNode):
+                for name, value in node.value:
+                    if name.value == str(key):
+                        node, line = value, name.start_mark.line
+                        break
+            elif isinstance(node, SequenceNode) and isinstance(key, int) and key < len(node.value):
+                node = node.value[key]
+                line = node.start_mark.line
+        return line + 1
+
+    def error(self, place: Place, problem: str) -> UserError:
+        where = ".".join(str(key) for key in place)
+        return UserError(f"{self.path}:{self._line(place)}: {where}{where and ': '}{problem}")
+
+    def validate(self, model: type[Model], data: object, place: Place = ()) -> Model:
+        try:
+            return model.model_validate(data)
+        except ValidationError as error:
+            lines = [
+                str(self.error(place + within, problem))
+                for within, problem in explain(model, error)[:_MOST_ERRORS]
+            ]
+            raise UserError("\n".join(lines)) from None
+
+    def check_version(self, data: Mapping[Any, Any], known: int, place: Place = ()) -> None:
+        version = data.get("version", 1)
+        if type(version) is not int or not 1 <= version <= known:
+            raise self.error(
+                (*place, "version"),
+                f"format version {quoted(version)} is unknown to this release, which reads up to "
+                f"{known}: upgrade nextsample",
+            )
+
+
+def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[Place, str]]:
+    """Each of pydantic's complaints as a place and a plain sentence."""
+    problems = []
+    for item in error.errors():
+        place, kind = item["loc"], item["type"]
+        if kind == "extra_forbidden":
+            problem = f"unknown key: {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
+        elif kind == "missing":
+            problem = "this key is missing: add it"
+        elif kind == "value_error":
+            problem = item["msg"].removeprefix("Value error, ")
+        elif kind in ("model_type", "dict_type"):
+            problem = f"expected `key: value` entries, not {quoted(item['input'])}"
+        elif kind in ("tuple_type", "list_type"):
+            problem = f"expected a list such as [a, b], not {quoted(item['input'])}"
+        elif kind == "string_type":
+            problem = f"expected text, not {quoted(item['input'])}: put it in quotes"
+        else:
+            problem = f"{item['msg'].removeprefix('Input ')}, but is {quoted(item['input'])}"
+        problems.append((place, problem))
+    return problems
+
+
+def suggest(word: str, known: Sequence[str]) -> str:
+    close = difflib.get_close_matches(word, known, n=1)
+    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known[:30])}"
+
+
+def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
+    for key in place:
+        field = model.model_fields.get(str(key))
+        if field:
+            model = _model_within(field.annotation) or model
+    return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def _model_within(annotation: Any) -> type[BaseModel] | None:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return annotation
+    return next(filter(None, map(_model_within, get_args(annotation))), None)
+
+
+def _read_text(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise UserError(f"{path}: cannot be read: {cause}: check the path") from None
+    if len(raw) > LARGEST_FILE:
+        raise UserError(f"{path}: larger than {LARGEST_FILE >> 20} MiB: is this the right file?")
+    try:
+        text = raw.decode(_encoding(raw))
+    except UnicodeDecodeError as error:
+        text = _decode_legacy(raw, path, raw.count(b"\n", 0, error.start) + 1)
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _encoding(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in raw[:2]:
+        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
+    return "utf-8"
+
+
+def _decode_legacy(raw: bytes, path: Path, line: int) -> str:
+    """Text that Notepad saved as "ANSI": Korean if it reads as Hangul, else Western."""
+    try:
+        korean = raw.decode("cp949")
+        if all(c.isascii() or ("가" <= c <= "힣" and len(c.encode("euc_kr")) == 2) for c in korean):
+            return korean
+    except UnicodeError:
+        pass
+    western = raw.decode("cp1252", errors="replace")
+    # Western words have few accented letters in a row. Other scripts read as nothing else.
+    if "\ufffd" in western or any(
+        not any(map(str.isascii, western[i : i + 4])) for i in range(len(western) - 3)
+    ):
+        raise UserError(f"{path}:{line}: the text encoding is unclear: save the file as UTF-8")
+    return western
+
+
+def _check_size(data: Any, path: Path) -> None:
+    """YAML aliases let a small file stand for an endless one."""
+    pending, seen = [data], 0
+    while pending:
+        value = pending.pop()
+        if isinstance(value, dict | list):
+            seen += len(value)
+            if seen > _MOST_VALUES:
+                raise UserError(f"{path}: its aliases expand to over {_MOST_VALUES:,} values")
+            pending.extend(value.values() if isinstance(value, dict) else value)

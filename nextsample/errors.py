@@ -1,0 +1,41 @@
+"""The errors that users, not programmers, cause."""
+
+from enum import StrEnum
+
+
+class UserError(ValueError):
+    """A mistake in a file, flag or setting. The message names the place and the cure."""
+
+
+class Reason(StrEnum):
+    """Why input was rejected. The codes label a metric, so there are few."""
+
+    MALFORMED = "malformed"
+    TOO_LARGE = "too_large"
+    NOT_A_NUMBER = "not_a_number"
+    WRONG_SIZE = "wrong_size"
+    MISSING_VARIABLE = "missing_variable"
+    OUT_OF_RANGE = "out_of_range"
+    BAD_QUALITY = "bad_quality"
+    UNKNOWN_PRODUCT = "unknown_product"
+    INCOMPLETE = "incomplete"
+    PAUSED = "paused"
+    BAD_COMMAND = "bad_command"
+
+
+class Rejected(UserError):
+    """Input that cannot be charted. Whatever raises it has changed no state."""
+
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(reason, detail)
+        self.reason = reason
+        self.detail = detail
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+def quoted(value: object, most: int = 60) -> str:
+    """A user's value as it may stand in a message: short, and with control characters escaped."""
+    text = repr(value)
+    return text if len(text) <= most else text[: most - 1] + "…"

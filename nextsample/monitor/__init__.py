@@ -1,0 +1,1 @@
+"""The engine: messages, commands and time in, events out. No I/O and no clock."""
