@@ -1,0 +1,174 @@
+"""JSON Lines: flat row objects, and the sample payloads that the daemon takes."""
+
+import json
+import re
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import islice, zip_longest
+from pathlib import Path
+from typing import Any
+
+import orjson
+
+from nextsample.adapters.tables.header import check_width, key_of
+from nextsample.adapters.tables.model import Cell, Row, Table, TableOptions
+from nextsample.adapters.tables.text import encoding_of, first_bytes, lines, spooled
+from nextsample.errors import UserError
+
+_ENVELOPE = {"value", "n", "id", "time", "seq", "context"}
+_OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
+_Lines = Callable[[], Iterator[tuple[int, str]]]
+
+
+def json_lines(path: Path, options: TableOptions) -> Iterator[tuple[int, str]] | None:
+    """The numbered non-blank lines of a JSON Lines file, unparsed; None for any other file.
+
+    Looking uses up a pipe: a caller that goes on to `read_samples` wraps both in `spooled`.
+    """
+    name = str(path)
+    with ExitStack() as stack:
+        readable = stack.enter_context(spooled(path))
+        if first_bytes(readable).startswith(b"PK\x03\x04"):
+            return None
+        try:
+            encoding = encoding_of(readable, name, options)
+        except UserError:
+            if options.encoding:
+                raise
+            # One line of noise in a capture is that line's fault, not the file's.
+            encoding = "utf-8"
+        if not is_json_lines(readable, name, encoding):
+            return None
+        held = stack.pop_all()
+
+    def numbered() -> Iterator[tuple[int, str]]:
+        with held:
+            yield from _numbered(readable, name, encoding, "replace")
+
+    return numbered()
+
+
+def is_json_lines(path: Path, name: str, encoding: str) -> bool:
+    if path.suffix.lower() in (".jsonl", ".ndjson"):
+        return True
+    head = islice(_numbered(path, name, encoding, "replace"), 5)
+    return any(_OBJECT.match(line) for _, line in head)
+
+
+def _numbered(path: Path, name: str, encoding: str, errors: str) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(lines(path, name, encoding, errors), 1):
+        if text := line.strip():
+            yield number, text
+
+
+def json_table(
+    path: Path, name: str, encoding: str, options: TableOptions
+) -> tuple[Table, TableOptions]:
+    """The table, and the options completed with what sample payloads say of themselves."""
+
+    def source() -> Iterator[tuple[int, str]]:
+        return _numbered(path, name, encoding, "strict")
+
+    fields: dict[str, str] = {}
+    measured: dict[str, str] = {}
+    payloads = True
+    wanted = set(map(key_of, options.columns))
+    for number, line in source():
+        if (record := _record(line)) is None:
+            continue
+        if {"mean", "sd"} <= record.keys() and not wanted & record.keys():
+            raise UserError(
+                f"{name}, row {number} is a summary (mean, sd, n), but a design needs the "
+                'readings themselves, as in {"values": [74.01, 73.99]}'
+            )
+        readings = _readings(record)
+        payloads &= bool(readings) or record.keys() <= _ENVELOPE
+        for names, keys in ((measured, readings), (fields, _flat(record))):
+            for key in keys:
+                names.setdefault(key_of(key), key.strip())
+        check_width(name, number, len(fields) + len(measured))
+    if not fields and not measured:
+        raise UserError(f"{name} holds no JSON Lines: each line must be one whole object")
+
+    if "value" in fields and payloads:
+        measured["value"] = fields.pop("value")
+    fields = {key: field for key, field in fields.items() if key not in measured}
+    header = [*measured.values(), *fields.values()]
+    if measured:
+        if list(measured) == ["value"] and len(wanted) == 1 and not wanted & fields.keys():
+            header[0] = options.columns[0].strip()
+        options = replace(
+            options,
+            columns=options.columns or tuple(measured.values()),
+            time=options.time or fields.get("time"),
+            size=options.size or fields.get("n"),
+            product=options.product or fields.get("product"),
+        )
+    keys = [*measured, *fields]
+    return Table(name, header, lambda: _rows(source, keys), ",", bool(measured)), options
+
+
+def _record(line: str) -> dict[str, Any] | None:
+    line = line.removesuffix(",")
+    try:
+        parsed = orjson.loads(line)
+    except orjson.JSONDecodeError:
+        try:
+            # Python writes NaN, which is no JSON, but whose column deserves to be named.
+            parsed = json.loads(line, parse_constant=str)
+        except (ValueError, RecursionError):
+            return None
+    if isinstance(parsed, dict):
+        return {
+            key_of(k) if key_of(k) in _ENVELOPE | {"values"} else k: v for k, v in parsed.items()
+        }
+    return {"values": parsed} if isinstance(parsed, list) else {"value": parsed}
+
+
+def _readings(record: dict[str, Any]) -> dict[str, list[Any]]:
+    if "values" not in record:
+        return {}
+    values = record["values"]
+    named = values if isinstance(values, dict) and values else {"value": values}
+    return {key: given if isinstance(given, list) else [given] for key, given in named.items()}
+
+
+def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
+    """Nested objects become columns such as `gauge.bore`; a payload's context needs no prefix."""
+    flat = {}
+    for key, value in record.items():
+        if not prefix and key == "values":
+            continue
+        if isinstance(value, dict) and depth < 8:
+            inner = _flat(value, "" if key == "context" else f"{prefix}{key}.", depth + 1)
+            flat = inner | flat
+        else:
+            flat[prefix + key] = value
+    return flat
+
+
+def _rows(source: _Lines, keys: list[str]) -> Iterator[Row]:
+    for number, line in source():
+        if line in ("[", "]"):
+            continue
+        if (record := _record(line)) is None:
+            yield Row(number, [""] * len(keys), "is not valid JSON")
+            continue
+        shared = {key_of(key): _cell(value) for key, value in _flat(record).items()}
+        readings = {key_of(key): given for key, given in _readings(record).items()}
+        for values in list(zip_longest(*readings.values())) or [()]:
+            cells = shared | dict(zip(readings, map(_cell, values), strict=False))
+            yield Row(number, [cells.get(key, "") for key in keys])
+
+
+def _cell(value: object) -> Cell:
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, float) or (isinstance(value, int) and abs(value) < 2**64):
+        return value
+    if isinstance(value, list | dict):
+        return "[…]" if isinstance(value, list) else "{…}"
+    return str(value).strip()

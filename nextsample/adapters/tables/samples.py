@@ -1,0 +1,230 @@
+"""From a table to samples, in two passes: the first settles what is ambiguous, the second reads."""
+
+from collections.abc import Iterator
+
+from nextsample.adapters.tables.header import find_column, find_columns, has_column, key_of, listed
+from nextsample.adapters.tables.measured import Profile, measured_columns
+from nextsample.adapters.tables.model import (
+    MAX_COLUMNS,
+    Row,
+    Table,
+    TableOptions,
+    TableSample,
+    text_of,
+)
+from nextsample.adapters.tables.numbers import NumberColumn
+from nextsample.adapters.tables.runs import Grouping, Run, checked_order
+from nextsample.adapters.tables.times import TimeColumn
+from nextsample.errors import Reason, Rejected, UserError, quoted
+
+# Columns that are not charted lend their decimal mark from this many rows only, for speed.
+_WITNESS_ROWS = 1000
+
+
+class SampleReader:
+    def __init__(self, table: Table, options: TableOptions) -> None:
+        self._table = table
+        self._options = options
+        self._time = self._several(options.time, "--time")
+        self._size = self._one(options.size, "--size")
+        self._product = self._one(options.product, "--product")
+        self._variable = self._one(options.variable, "--variable")
+        self._id = self._one("id", "id") if table.payloads and has_column(table, "id") else None
+        self._labels = self._several(options.subgroup, "--subgroup")
+        if len(self._time) > 2:
+            raise UserError("--time takes one column, or a date and a time: --time date,time")
+
+        columns = options.columns
+        self._variables: dict[str, str] = {}
+        self._chosen_variables = False
+        if self._variable is not None:
+            self._labels = self._labels or self._time
+            if not self._labels:
+                raise UserError("--variable needs --subgroup or --time to tell the samples apart")
+            in_header = [name for name in columns if has_column(table, name)][:1]
+            self._variables = {key_of(name): name for name in columns if name not in in_header}
+            self._chosen_variables = bool(self._variables)
+            columns = tuple(in_header)
+        self._measured = find_columns(table, columns, "--columns")
+        names = {i for i in (self._variable, self._product) if i is not None}
+        self._grouping = Grouping(table, self._labels, options.where, names)
+        self._numbers = [NumberColumn(options.decimal) for _ in table.header]
+        self._clock = TimeColumn(options.zone, options.date_order)
+
+    def _one(self, name: str | None, flag: str) -> int | None:
+        return None if name is None else find_column(self._table, name, flag)
+
+    def _several(self, names: str | None, flag: str) -> list[int]:
+        if names is None:
+            return []
+        parts = [names] if has_column(self._table, names) else names.split(",")
+        return list(find_columns(self._table, parts, flag).values())
+
+    def samples(self) -> Iterator[TableSample]:
+        self._survey()
+        return map(self._sample, self._grouping.runs())
+
+    def _survey(self) -> None:
+        table = self._table
+        filters = [self._one(column, "--where") for column, _ in self._options.where]
+        roles = {*self._labels, *self._time, self._size, self._product, self._variable, *filters}
+        free = [i for i in range(len(table.header)) if i not in roles]
+        profiles = {} if self._measured else {i: Profile() for i in free}
+        sizes = [] if self._size is None else [self._size]
+        charted = [*(self._measured.values() or free), *sizes]
+        witnesses = list({*free, *charted})
+
+        runs = self._grouping.runs()
+        if self._labels:
+            inner = {*self._labels, *self._measured.values(), self._variable, self._size}
+            outer = [i for i in range(len(table.header)) if i not in inner]
+            runs = checked_order(table, runs, outer)
+        present: dict[str, str] = {}
+        rows = (row for run in runs for row in run.rows if row.fault is None)
+        count = 0
+        for count, (number, cells, _) in enumerate(rows, 1):
+            for i in witnesses if count <= _WITNESS_ROWS else charted:
+                self._numbers[i].see(number, cells[i])
+            for i, profile in profiles.items():
+                profile.see(cells[i])
+            if self._time:
+                self._clock.see(number, [cells[i] for i in self._time])
+            if self._variable is not None and (name := text_of(cells[self._variable])):
+                present.setdefault(key_of(name), name)
+                if len(present) > MAX_COLUMNS:
+                    raise UserError(f"{table.name}: over {MAX_COLUMNS:,} names in --variable")
+        if not count:
+            first = next(self._grouping.runs()).rows[0]
+            raise UserError(f"{table.name}, row {first.number} {first.fault}")
+
+        if not self._measured:
+            self._choose(profiles)
+        if self._variable is not None:
+            self._match_variables(present)
+        proven = {mark for column in self._numbers for mark in column.proven}
+        for i in [*self._measured.values(), *sizes]:
+            self._numbers[i].settle(
+                table.name, table.header[i], proven, table.delimiter, i in sizes
+            )
+        if self._time:
+            self._clock.settle(table.name, table.header[self._time[0]])
+
+    def _choose(self, profiles: dict[int, Profile]) -> None:
+        table = self._table
+        places = measured_columns(table, profiles, self._options.one_variable)
+        names = [table.header[i] for i in places]
+        if self._variable is not None and len(places) > 1:
+            raise UserError(
+                f"{table.name}: --variable needs one column of values: "
+                f"choose among {listed(names)} with --columns"
+            )
+        for name, i in zip(names, places, strict=True):
+            self._measured[name if names.count(name) == 1 else f"{name} #{i + 1}"] = i
+
+    def _match_variables(self, present: dict[str, str]) -> None:
+        for key, name in self._variables.items():
+            if key not in present and not self._options.partial:
+                raise UserError(
+                    f"{self._table.name} has no column or variable {quoted(name)} (--columns): "
+                    f"its variables are {listed([*present.values()])}"
+                )
+        self._variables = self._variables or present
+        if self._options.one_variable and len(self._variables) > 1 and not self._chosen_variables:
+            raise UserError(
+                f"{self._table.name} holds the variables {listed([*present.values()])}: "
+                "choose one with --columns"
+            )
+
+    def _sample(self, run: Run) -> TableSample:
+        problems = [
+            Rejected(Reason.MALFORMED, f"{self._table.name}, row {row.number} {row.fault}")
+            for row in run.rows
+            if row.fault
+        ]
+        rows = [row for row in run.rows if not row.fault]
+        first = run.rows[0]
+        label = "/".join(run.label) or None
+        if not rows:
+            return TableSample(first.number, label, None, self._no_values(), problem=problems[0])
+        if label is None and self._id is not None:
+            label = text_of(first.cells[self._id]) or None
+        values = (
+            self._wide(rows, problems) if self._variable is None else self._long(rows, problems)
+        )
+        time = self._time_of(rows[0], problems)
+        size = product = None
+        if self._size is not None and (row := self._shared(rows, self._size, problems)):
+            size = self._number(row, self._size, problems)
+        if self._product is not None and (row := self._shared(rows, self._product, problems)):
+            product = text_of(row.cells[self._product])
+        problem = problems[0] if problems else None
+        return TableSample(first.number, label, time, values, size, product, problem)
+
+    def _no_values(self) -> dict[str, list[float]]:
+        return {name: [] for name in self._variables.values() or self._measured}
+
+    def _wide(self, rows: list[Row], problems: list[Rejected]) -> dict[str, list[float]]:
+        columns = self._measured
+        if self._options.partial:
+            filled = {n: i for n, i in columns.items() if any(r.cells[i] != "" for r in rows)}
+            columns = filled or columns
+        values: dict[str, list[float]] = {name: [] for name in columns}
+        for row in rows:
+            for name, i in columns.items():
+                if (value := self._number(row, i, problems)) is not None:
+                    values[name].append(value)
+        return values
+
+    def _long(self, rows: list[Row], problems: list[Rejected]) -> dict[str, list[float]]:
+        assert self._variable is not None
+        (place,) = self._measured.values()
+        values = self._no_values()
+        for row in rows:
+            key = key_of(text_of(row.cells[self._variable]))
+            if not key:
+                problems.append(self._bad(Reason.MISSING_VARIABLE, row, self._variable, "is empty"))
+            elif key in self._variables and (v := self._number(row, place, problems)) is not None:
+                values[self._variables[key]].append(v)
+        absent = [name for name, readings in values.items() if not readings]
+        if self._options.partial and len(absent) < len(values):
+            return {name: readings for name, readings in values.items() if readings}
+        if absent:
+            lacks = f"has no row for {listed(absent)} in this sample"
+            problems.append(self._bad(Reason.MISSING_VARIABLE, rows[0], self._variable, lacks))
+        return values
+
+    def _number(self, row: Row, place: int, problems: list[Rejected]) -> float | None:
+        try:
+            return self._numbers[place].read(row.cells[place])
+        except ValueError as error:
+            if not problems:
+                problems.append(self._bad(Reason.NOT_A_NUMBER, row, place, str(error)))
+            return None
+
+    def _time_of(self, row: Row, problems: list[Rejected]) -> float | None:
+        cells = [row.cells[i] for i in self._time]
+        if not cells or (self._table.payloads and cells == [""]):
+            return None
+        try:
+            return self._clock.read(cells)
+        except ValueError as error:
+            problems.append(self._bad(Reason.MALFORMED, row, self._time[0], str(error)))
+            return None
+
+    def _shared(self, rows: list[Row], place: int, problems: list[Rejected]) -> Row | None:
+        """The row that gives what a whole sample has one of: its size or its product."""
+        filled = [row for row in rows if row.cells[place] != ""]
+        if not filled:
+            if not self._table.payloads:
+                problems.append(self._bad(Reason.MALFORMED, rows[0], place, "is empty"))
+            return None
+        for row in filled:
+            if row.cells[place] != filled[0].cells[place]:
+                differs = f"differs from row {filled[0].number} of the same subgroup"
+                problems.append(self._bad(Reason.MALFORMED, row, place, differs))
+                break
+        return filled[0]
+
+    def _bad(self, reason: Reason, row: Row, place: int, what: str) -> Rejected:
+        column = quoted(self._table.header[place])
+        return Rejected(reason, f"{self._table.name}, row {row.number}, column {column} {what}")

@@ -1,0 +1,114 @@
+"""The flags that say how to read a table file, for every command that reads one."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from datetime import UTC, tzinfo
+from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo
+
+import typer
+
+from nextsample.adapters.tables import TableOptions
+from nextsample.errors import UserError, quoted
+
+_Result = TypeVar("_Result")
+_DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
+_DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
+_DATE_ORDERS = {order: order for order in ("dmy", "mdy", "ymd")}
+
+_FLAGS: dict[str, tuple[Any, str, str]] = {
+    "columns": (list[str], "A,B", "The columns that hold the measurements."),
+    "subgroup": (str, "COL", "Consecutive rows alike in this column (or A,B) are one sample."),
+    "time": (str, "COL", "The column of times, or two: date,time."),
+    "size": (str, "COL", "The column of sample sizes, for counts."),
+    "product": (str, "COL", "The column of product names."),
+    "variable": (str, "COL", "The column of variable names, where a row holds one value."),
+    "where": (list[str], "COL=VALUE", "Keep only such rows. May be repeated."),
+    "sheet": (str, "NAME", "The workbook's sheet, by name or number."),
+    "header_row": (int, "N", "The header's row, or 0 if there is none."),
+    "encoding": (str, "NAME", "The text's encoding, such as cp1250."),
+    "delimiter": (str, "CHAR", "What separates cells: a character, tab or space."),
+    "decimal": (str, "MARK", "The decimal mark: point or comma."),
+    "date_order": (str, "ORDER", "How to read 03/04/2026: dmy, mdy or ymd."),
+    "timezone": (str, "ZONE", "The zone of times without an offset, such as Europe/Berlin."),
+}
+
+
+def with_table_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
+    """Add the table flags to a command, which receives them as its parameter `table`.
+
+    @with_table_options
+    def replay(file: Path, table: TableOptions, json: Json = False) -> None:
+        if not table.zone_given:
+            table = dataclasses.replace(table, zone=plant_zone)
+        for sample in read_samples(file, table): ...
+    """
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [p for p in signature.parameters.values() if p.name != "table"]
+    for name, (kind, metavar, text) in _FLAGS.items():
+        flag = "--" + name.replace("_", "-")
+        option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Table file")
+        parameters.append(
+            inspect.Parameter(
+                f"table_{name}",
+                inspect.Parameter.KEYWORD_ONLY,
+                default=None,
+                annotation=Annotated[kind | None, option],
+            )
+        )
+
+    @functools.wraps(command)
+    def wrapped(*arguments: Any, **keywords: Any) -> _Result:
+        flags = {name: keywords.pop(f"table_{name}", None) for name in _FLAGS}
+        return command(*arguments, table=_options(flags), **keywords)
+
+    # Typer reads a command's flags from these two.
+    wrapped.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
+    return wrapped
+
+
+def _options(flags: dict[str, Any]) -> TableOptions:
+    names = (name.strip() for given in flags["columns"] or () for name in given.split(","))
+    if (flags["header_row"] or 0) < 0:
+        raise UserError("--header-row counts from 1; 0 says that there is no header")
+    return TableOptions(
+        columns=tuple(name for name in names if name),
+        subgroup=flags["subgroup"],
+        time=flags["time"],
+        size=flags["size"],
+        product=flags["product"],
+        variable=flags["variable"],
+        where=tuple(map(_condition, flags["where"] or ())),
+        sheet=flags["sheet"],
+        header_row=flags["header_row"],
+        encoding=flags["encoding"],
+        delimiter=_DELIMITERS.get((flags["delimiter"] or "").lower(), flags["delimiter"]),
+        decimal=_choice("--decimal", flags["decimal"], _DECIMALS),
+        date_order=_choice("--date-order", flags["date_order"], _DATE_ORDERS),
+        zone=_zone(flags["timezone"]),
+        zone_given=flags["timezone"] is not None,
+    )
+
+
+def _condition(text: str) -> tuple[str, str]:
+    column, equals, value = text.partition("=")
+    if not equals or not column.strip():
+        raise UserError(f"--where {quoted(text)}: write COLUMN=VALUE, as in --where trial=TRUE")
+    return column.strip(), value.strip()
+
+
+def _choice(flag: str, given: str | None, choices: dict[str, str]) -> str | None:
+    if given is not None and given.lower() not in choices:
+        raise UserError(f"{flag} {quoted(given)}: give one of {', '.join(map(repr, choices))}")
+    return None if given is None else choices[given.lower()]
+
+
+def _zone(name: str | None) -> tzinfo:
+    try:
+        return UTC if name is None or name.upper() == "UTC" else ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise UserError(
+            f"--timezone {quoted(name)} is unknown: give a name such as Europe/Berlin or Asia/Seoul"
+        ) from None
