@@ -84,8 +84,8 @@ def json_table(
             )
         readings = _readings(record)
         payloads &= bool(readings) or record.keys() <= _ENVELOPE
-        for names, keys in ((measured, readings), (fields, _flat(record))):
-            for key in keys:
+        for names, found in ((measured, readings), (fields, _flat(record))):
+            for key in found:
                 names.setdefault(key_of(key), key.strip())
         check_width(name, number, len(fields) + len(measured))
     if not fields and not measured:
@@ -136,7 +136,7 @@ def _readings(record: dict[str, Any]) -> dict[str, list[Any]]:
 
 def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str, Any]:
     """Nested objects become columns such as `gauge.bore`; a payload's context needs no prefix."""
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in record.items():
         if not prefix and key == "values":
             continue

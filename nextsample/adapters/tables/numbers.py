@@ -12,7 +12,8 @@ _PLAIN = str.maketrans(
 _OTHER = {".": ",", ",": "."}
 _SPELLING = {
     mark: re.compile(
-        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:(?:[{other}]\d\d)*(?:[{other}]\d{{3}})+|(?:[ ']\d{{3}})+))"
+        r"[+-]?(?:(?:\d+|[1-9]\d{0,2}"
+        rf"(?:(?:[{other}]\d\d)*(?:[{other}]\d{{3}})+|(?:[ ']\d{{3}})+))"
         rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
         re.ASCII,
     )
