@@ -29,6 +29,9 @@ def _no_boolean(value: object) -> object:
 
 Real = Annotated[float, BeforeValidator(_no_boolean), Field(ge=-LARGEST, le=LARGEST)]
 Positive = Annotated[float, BeforeValidator(_no_boolean), Field(gt=0, le=LARGEST)]
+Scale = Annotated[float, BeforeValidator(_no_boolean), Field(ge=1 / LARGEST, le=LARGEST)]
+"""A divisor: whatever a sample holds, the quotient is finite."""
+Weight = Annotated[float, BeforeValidator(_no_boolean), Field(ge=0.001, le=1)]
 Probability = Annotated[float, Field(gt=0, lt=1)]
 Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0, le=10**12)]
 Size = Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=10**12)]

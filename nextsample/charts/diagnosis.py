@@ -38,6 +38,7 @@ def diagnose(
     precision: Array,
     widths: dict[Interval, float],
     interval: Interval = "M",
+    usual: str = "usual",
 ) -> Signal:
     """Explain a signal, given the standard errors and the inverse correlation matrix."""
     z = np.clip((values - means) / errors, -1e100, 1e100)
@@ -55,7 +56,7 @@ def diagnose(
         first, *others = (j for j in suspects if alone[j])
         summary = (
             f"{variables[first]} is too {'high' if z[first] > 0 else 'low'}: "
-            f"{figure(values[first], errors[first])} against the usual "
+            f"{figure(values[first], errors[first])} against the {usual} "
             f"{figure(means[first], errors[first])}{_also([variables[j] for j in others])}."
         )
         cause = "variable"

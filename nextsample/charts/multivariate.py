@@ -28,10 +28,6 @@ class Subset:
         self.whitener = np.linalg.inv(np.linalg.cholesky(covariance / np.outer(sd, sd)))
         self.precision = self.whitener.T @ self.whitener
 
-    def standardise(self, means: list[float]) -> Array:
-        z: Array = (np.array(means) - self.means) / self.errors
-        return z
-
     def t2(self, z: Array) -> float:
         """The squared Mahalanobis length of standardised deviations. Always finite."""
         white = self.whitener.dot(np.maximum(np.minimum(z, _HUGE), -_HUGE))

@@ -100,6 +100,17 @@ def read_count(measurement: Measurement) -> int:
     return whole(given, "the count")
 
 
+def count_verdicts(verdicts: list[float]) -> float:
+    """The number of defective items among single readings of 0 or 1."""
+    if any(verdict not in (0, 1) for verdict in verdicts):
+        raise Rejected(
+            Reason.OUT_OF_RANGE,
+            "each reading must be one item's verdict, 0 or 1; for whole counts use "
+            "sampling: subgroup",
+        )
+    return sum(verdicts)
+
+
 def read_vector(measurement: Measurement, variables: tuple[str, ...], n: int) -> Vector:
     given = _given(measurement, '{"values": {"NAME": [...], ...}}')
     if not isinstance(given, dict):

@@ -16,7 +16,7 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Panel, Positive, Real, Region, Signal, Size, Step
+from nextsample.charts.base import Chart, Panel, Positive, Real, Region, Scale, Signal, Size, Step
 from nextsample.charts.phrases import figure
 from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
 from nextsample.charts.schedule import Request
@@ -34,7 +34,7 @@ class SyntheticXbar(Chart[Conforming, Subgroup]):
     title = "Synthetic X̄"
     kind: Literal["synthetic_xbar"] = "synthetic_xbar"
     mean: Real
-    sigma: Positive
+    sigma: Scale
     n: Size
     k: Annotated[Real, Field(ge=0)]
     crl_limit: Size

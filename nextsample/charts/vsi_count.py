@@ -28,7 +28,7 @@ from nextsample.charts.base import (
     Step,
     Whole,
 )
-from nextsample.charts.samples import Measurement, read_count, whole
+from nextsample.charts.samples import Measurement, count_verdicts, read_count, whole
 from nextsample.charts.schedule import Request
 from nextsample.durations import Duration
 from nextsample.errors import Reason, Rejected
@@ -160,10 +160,4 @@ class VsiNp(VsiCount):
         return count
 
     def combine(self, readings: Mapping[str, list[float]]) -> Measurement:
-        if any(verdict not in (0, 1) for verdict in readings[""]):
-            raise Rejected(
-                Reason.OUT_OF_RANGE,
-                "each reading must be one item's verdict, 0 or 1; for whole counts use "
-                "sampling: subgroup",
-            )
-        return {"value": sum(readings[""])}
+        return {"value": count_verdicts(readings[""])}

@@ -4,6 +4,9 @@ T² = n (x̄ − μ)ᵀ Σ⁻¹ (x̄ − μ) over the variables measured is plot
 and partial samples share their limits. Q > h signals. A Q in (g, h] asks for an additional sample
 at the next slot, of the `subset_size` variables that strayed furthest.
 
+With `autoregression` A, the chart expects μ + A(x̄ₜ₋₁ − μ) in place of μ, and Σ is the covariance
+of what that leaves. `inflation` divides T² before G, and so scales the limits to real data.
+
 >>> from nextsample import Run, VsiftT2
 >>> run = Run(VsiftT2(variables=["a", "b"], mean=[0, 0], covariance=[[1, 0], [0, 1]], n=1,
 ...     alpha=0.005, warning_probability=0.2, slots=5, subset_size=1, interval="1h"))
@@ -11,15 +14,16 @@ at the next slot, of the `subset_size` variables that strayed furthest.
 ('warning', ('b',))
 """
 
+from collections.abc import Sequence
 from datetime import tzinfo
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from nextsample.charts.base import Panel, Real, Region, Size, Stateless, Step
+from nextsample.charts.base import Panel, Real, Region, Size, Step
 from nextsample.charts.diagnosis import Array, Interval, diagnose, half_widths
 from nextsample.charts.multivariate import Multivariate
 from nextsample.charts.samples import Measurement, Vector, read_vector
@@ -29,8 +33,15 @@ from nextsample.durations import Duration
 
 _SHORTEST_SLOT = 0.01
 
+Coefficient = Annotated[Real, Field(ge=-1e30, le=1e30)]
 
-class VsiftT2(Multivariate[Stateless, Vector]):
+
+class Previous(NamedTuple):
+    means: Sequence[float] = ()
+    """The last sample, kept only for an autoregression."""
+
+
+class VsiftT2(Multivariate[Previous, Vector]):
     """Watches several correlated means, and looks again sooner at those that stray."""
 
     title = "VSIFT T²"
@@ -42,6 +53,8 @@ class VsiftT2(Multivariate[Stateless, Vector]):
     interval: Duration
     estimated_from: Size | None = None
     diagnosis: Interval = "M"
+    inflation: Annotated[Real, Field(ge=1e-6, le=1e12)] | None = None
+    autoregression: tuple[tuple[Coefficient, ...], ...] | None = None
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -59,6 +72,21 @@ class VsiftT2(Multivariate[Stateless, Vector]):
             )
         return self
 
+    @model_validator(mode="after")
+    def _can_predict(self) -> Self:
+        if self.autoregression is None:
+            return self
+        p = len(self.variables)
+        if len(self.autoregression) != p or any(len(row) != p for row in self.autoregression):
+            raise ValueError(f"autoregression must be {p} rows of {p} numbers, one per variable")
+        if self.slots > 1:
+            raise ValueError("an autoregression needs evenly spaced, full samples: set slots to 1")
+        return self
+
+    @cached_property
+    def _carried(self) -> Array:
+        return np.array(self.autoregression)
+
     def law(self, r: int) -> T2Law:
         return T2Law(r, self.n, self.estimated_from)
 
@@ -75,7 +103,10 @@ class VsiftT2(Multivariate[Stateless, Vector]):
         """By the number of variables measured, on which the limit for T² itself depends."""
         h = -float(special.ndtri(self.alpha))
         g = -float(special.ndtri(self.alpha + self.warning_probability))
-        return {r: {"h": h, "g": g, "t2": law.limit(self.alpha)} for r, law in self._laws.items()}
+        return {
+            r: {"h": h, "g": g, "t2": law.limit(self.alpha) * (self.inflation or 1)}
+            for r, law in self._laws.items()
+        }
 
     @cached_property
     def routine(self) -> Request:
@@ -88,18 +119,27 @@ class VsiftT2(Multivariate[Stateless, Vector]):
     def schedule(self, zone: tzinfo, anchor: float) -> Schedule:
         return FixedTimes(self.routine, self.slots, zone, anchor)
 
-    def start(self) -> Stateless:
-        return Stateless()
+    def start(self) -> Previous:
+        return Previous()
+
+    def restart(self, state: Previous) -> Previous:
+        return state
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Vector:
         return read_vector(measurement, variables, self.n)
 
-    def step(self, state: Stateless, sample: Vector) -> Step[Stateless]:
+    def step(self, state: Previous, sample: Vector) -> Step[Previous]:
         r = len(sample.variables)
         subset, law, limits = self.subset(sample.variables), self._laws[r], self._limits[r]
-        z = subset.standardise(sample.means)
+        means, expected = np.array(sample.means), subset.means
+        if self.autoregression is not None:
+            # The first sample has no predecessor, so it only starts the predictions.
+            expected = expected + self._carried @ (state.means - expected) if state.means else means
+            state = Previous(sample.means)
+        z = (means - expected) / subset.errors
         t2 = subset.t2(z)
-        q = law.score(t2)
+        inflation = self.inflation or 1.0
+        q = law.score(t2 / inflation)
         statistics = {"t2": t2, "q": q}
         if q <= limits["g"]:
             return Step(state, statistics, limits, Region.CENTRAL, self.routine)
@@ -107,12 +147,13 @@ class VsiftT2(Multivariate[Stateless, Vector]):
             return Step(state, statistics, limits, Region.WARNING, self._look_again(sample, z))
         signal = diagnose(
             sample.variables,
-            np.array(sample.means),
-            subset.means,
-            subset.errors,
+            means,
+            expected,
+            subset.errors * inflation**0.5,
             subset.precision,
             half_widths(law, self.alpha),
             self.diagnosis,
+            "usual" if self.autoregression is None else "expected",
         )
         return Step(state, statistics, limits, Region.SIGNAL, self.routine, signal)
 
