@@ -1,6 +1,9 @@
 """The errors that users, not programmers, cause."""
 
+import re
 from enum import StrEnum
+
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 class UserError(ValueError):
@@ -39,3 +42,8 @@ def quoted(value: object, most: int = 60) -> str:
     """A user's value as it may stand in a message: short, and with control characters escaped."""
     text = repr(value)
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def one_line(text: str) -> str:
+    """Users' text can neither forge a line nor steer the terminal."""
+    return _CONTROLS.sub(lambda match: repr(match[0])[1:-1], text)

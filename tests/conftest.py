@@ -1,5 +1,7 @@
 import os
+from functools import partial
 
+import pytest
 from hypothesis import settings
 
 # Tests run side by side, where threaded linear algebra only gets in its own way.
@@ -7,3 +9,20 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+pytest.register_assert_rewrite("tests.support")
+
+
+@pytest.fixture
+def floor(tmp_path):
+    from tests.support.floor import Floor
+
+    with Floor(tmp_path) as floor:
+        yield floor
+
+
+@pytest.fixture
+def make_line(tmp_path):
+    from tests.support.shift_log import Line
+
+    return partial(Line, tmp_path)

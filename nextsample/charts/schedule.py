@@ -62,14 +62,23 @@ class FixedTimes(Schedule):
         return self.routine if overtaken else standing.request
 
     def after(self, standing: Instruction, time: float, request: Request) -> Instruction:
-        if standing.due - self._slot / 2 <= time < standing.due:
-            time = standing.due
+        time = self._counted(standing, time)
         fixed = self._next(time, self._interval)
         if request.reason == "additional":
             slot = self._next(time, self._slot)
             if slot < fixed - _TICK:
                 return Instruction(slot, request)
         return Instruction(fixed, self.routine)
+
+    def _counted(self, standing: Instruction, time: float) -> float:
+        """A sample up to half a slot early counts as taken when it was due.
+
+        So does a second one in that half slot, or it would ask again for the time just served.
+        """
+        if standing.due - self._slot / 2 <= time < standing.due:
+            return standing.due
+        fixed = self._next(time, self._interval)
+        return fixed if fixed - self._slot / 2 <= time and fixed < standing.due else time
 
     def _next(self, time: float, step: float) -> float:
         """The first instant after `time` whose wall clock reads the anchor plus whole steps."""

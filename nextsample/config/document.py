@@ -97,8 +97,22 @@ class Document:
                 line = node.start_mark.line
         return line + 1
 
+    def _as_written(self, place: Place) -> list[str | int]:
+        """Without the steps that a model adds where it takes one value for a list or mapping."""
+        written: list[str | int] = []
+        value: Any = self.data
+        for key in place:
+            if isinstance(key, int) and isinstance(value, list):
+                value = value[key] if key < len(value) else None
+            elif key in (0, "", "[key]"):
+                continue
+            else:
+                value = value.get(key) if isinstance(value, dict) else None
+            written.append(key)
+        return written
+
     def error(self, place: Place, problem: str) -> UserError:
-        where = ".".join(str(key) for key in place)
+        where = ".".join(str(key) for key in self._as_written(place))
         return UserError(f"{self.path}:{self._line(place)}: {where}{where and ': '}{problem}")
 
     def validate(self, model: type[Model], data: object, place: Place = ()) -> Model:

@@ -1,0 +1,95 @@
+"""From a device's spelling of a number to its value in the chart's units."""
+
+import re
+from typing import Any
+
+from nextsample.config.sources import LONE, Source
+from nextsample.errors import Reason, Rejected, quoted
+
+_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?", re.ASCII)
+_HEX = re.compile(r"(?:0[xX])?([\da-fA-F]{1,16})", re.ASCII)
+_LONGEST = 400
+
+
+def is_decimal(text: str) -> bool:
+    return len(text) <= _LONGEST and _DECIMAL.fullmatch(text) is not None
+
+
+class Converter:
+    """Whatever is no number after conversion is left for the chart to reject."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._sentinels = {float(text) if is_decimal(text) else text for text in source.missing}
+        self._scale = source.scale or {}
+        self._offset = source.offset or {}
+        self._plain = not (self._sentinels or self._scale or self._offset)
+
+    def values(self, given: Any, variable: str = LONE) -> Any:
+        """A number, a list of them, or a mapping of variables to either."""
+        if isinstance(given, list):
+            if self._plain and str not in map(type, given):
+                return given
+            return [self.number(item, variable) for item in given]
+        if isinstance(given, dict) and variable == LONE:
+            return {name: self.values(item, name or "?") for name, item in given.items()}
+        return self.number(given, variable)
+
+    def number(self, given: Any, variable: str = LONE) -> Any:
+        if isinstance(given, str):
+            text = given.strip(" \t\r\n\0\ufeff\xa0")
+            self._check_sentinel(text)
+            given = self._hexadecimal(text) if self._source.hex else self._decimal(text)
+        if self._plain or type(given) not in (int, float):
+            return given
+        self._check_sentinel(given)
+        if not (self._scale or self._offset):
+            return given
+        # Fifteen digits undo binary rounding: 70 × 0.1 must be the count 7.
+        offset = self._offset.get(variable, self._offset.get(LONE, 0.0))
+        return float(f"{given * self.scale(variable) + offset:.15g}")
+
+    def scale(self, variable: str = LONE) -> float:
+        return self._scale.get(variable, self._scale.get(LONE, 1.0))
+
+    def spread(self, given: Any) -> Any:
+        """A standard deviation: scaled, but not offset."""
+        value = self._decimal(given.strip()) if isinstance(given, str) else given
+        return value * abs(self.scale()) if type(value) in (int, float) else value
+
+    def size(self, given: Any) -> Any:
+        return self._decimal(given.strip()) if isinstance(given, str) else given
+
+    def _check_sentinel(self, value: object) -> None:
+        if value in self._sentinels:
+            raise Rejected(Reason.BAD_QUALITY, f"{quoted(value)} stands for a missing value")
+
+    def _decimal(self, text: str) -> float:
+        spelled = text.replace("−", "-")
+        if self._source.decimal == ",":
+            if _GROUPED.fullmatch(spelled):
+                if "," not in spelled and spelled.count(".") == 1:
+                    raise Rejected(
+                        Reason.NOT_A_NUMBER,
+                        f'{quoted(text)} is ambiguous with decimal: ",": the point could mark '
+                        "decimals or thousands",
+                    )
+                spelled = spelled.replace(".", "")
+            spelled = spelled.replace(",", ".")
+        if is_decimal(spelled):
+            return float(spelled)
+        hint = ""
+        if is_decimal(spelled.replace(",", ".")):
+            hint = ': if its comma marks decimals, set decimal: "," in the source'
+        elif _HEX.fullmatch(spelled) and any(map(str.isdigit, spelled)):
+            hint = ": if it is hexadecimal, set hex: true in the source"
+        raise Rejected(Reason.NOT_A_NUMBER, f"{quoted(text)} is not a number{hint}")
+
+    def _hexadecimal(self, text: str) -> int:
+        match = _HEX.fullmatch(text)
+        if not match:
+            raise Rejected(Reason.NOT_A_NUMBER, f"{quoted(text)} is not a hexadecimal number")
+        value, bits = int(match[1], 16), 8 * ((len(match[1]) + 1) // 2)
+        negative = self._source.hex == "signed" and value >> (bits - 1)
+        return value - (1 << bits) if negative else value

@@ -1,0 +1,114 @@
+"""The small types that the plant file is made of."""
+
+import re
+from datetime import tzinfo
+from typing import Annotated, Any, NamedTuple
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import jmespath
+from jmespath.exceptions import JMESPathError
+from jmespath.functions import Functions
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
+
+from nextsample.errors import quoted
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True
+    )
+
+
+class Address(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def topic_level(text: str) -> str:
+    """A name that is one level of a topic. Brokers hang up on control characters."""
+    if (
+        not 0 < len(text) <= 100
+        or re.search(r"[/+#]|^[$\s]|\s$", text) is not None
+        or not text.isprintable()
+    ):
+        raise ValueError(
+            f"{quoted(text)} is unfit for a topic: use 1 to 100 printable characters, without "
+            "/, + or #, a leading $ or outer spaces"
+        )
+    return text
+
+
+def _prefix(text: str) -> str:
+    for level in text.split("/"):
+        topic_level(level)
+    return text
+
+
+def _topic_filter(text: str) -> str:
+    levels = text.split("/")
+    misplaced = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels)
+    if not 0 < len(text) <= 1000 or not text.isprintable() or misplaced or "#" in levels[:-1]:
+        raise ValueError(
+            f"{quoted(text)} is no topic filter: + stands for one whole level, # for all the last"
+        )
+    if levels[0] == "$share":
+        raise ValueError("a shared subscription would give the chart only some of its samples")
+    return text
+
+
+def _expression(text: str) -> str:
+    try:
+        pending: list[Any] = [jmespath.compile(text).parsed]
+    except (JMESPathError, RecursionError):
+        raise ValueError(
+            f"{quoted(text)} is no JMESPath expression: put a key that holds spaces, dashes, dots "
+            "or slashes in double quotes, as in 'ports.\"a/b\".data'"
+        ) from None
+    known: dict[str, Any] = Functions.FUNCTION_TABLE
+    while pending:
+        node = pending.pop()
+        if isinstance(node, dict):
+            if node["type"] == "function_expression" and node["value"] not in known:
+                raise ValueError(f"JMESPath has no function {node['value']}()")
+            pending += node["children"]
+    return text
+
+
+def _time_of_day(value: object) -> int:
+    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?", str(value))
+    seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0) if match else -1
+    if not 0 <= seconds <= 86400:
+        raise ValueError(f"{quoted(value)} is no time of day: write it as 06:00")
+    return seconds
+
+
+def _zone(value: object) -> tzinfo:
+    try:
+        return ZoneInfo(str(value))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(
+            f"{quoted(value)} is no time zone: use a name such as Europe/Berlin or UTC"
+        ) from None
+
+
+def parse_address(value: object) -> Address:
+    match = re.fullmatch(r"(?:(?:\[([\da-fA-F:.]+)\]|([\w.-]*)):)?(\d{1,5})", str(value))
+    if not match or int(match[3]) > 65535:
+        raise ValueError(f"{quoted(value)} is no address: write it as 127.0.0.1:8790")
+    return Address(match[1] or match[2] or "127.0.0.1", int(match[3]))
+
+
+def as_list(value: object) -> object:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Level = Annotated[str, AfterValidator(topic_level)]
+Prefix = Annotated[str, AfterValidator(_prefix)]
+TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
+Expression = Annotated[str, AfterValidator(_expression)]
+TimeOfDay = Annotated[int, BeforeValidator(_time_of_day)]
+Zone = Annotated[tzinfo, PlainValidator(_zone)]
+Listen = Annotated[Address, PlainValidator(parse_address)]

@@ -1,0 +1,226 @@
+"""The plant file: its keys, and the plant that they describe once designs are loaded."""
+
+from dataclasses import dataclass
+from datetime import UTC, tzinfo
+from functools import cached_property
+from hashlib import sha256
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import BeforeValidator, Field
+
+from nextsample.charts.base import AnyChart
+from nextsample.config.broker import Mqtt
+from nextsample.config.calendar import Calendar, WorkingHours
+from nextsample.config.designs import load_design, read_design
+from nextsample.config.document import Document, Place, suggest
+from nextsample.config.fields import Address, Listen, Section, TimeOfDay, Zone, as_list, topic_level
+from nextsample.config.sources import LONE, Sampling, Source
+from nextsample.durations import Duration
+from nextsample.errors import quoted
+
+PLANT_VERSION = 1
+MOST_PRODUCTS = 1000
+MOST_READINGS = 10_000
+"""In a partial subgroup, which is saved with every reading."""
+
+_CONTRACT_SOURCE = (Source(),)
+
+
+class Http(Section):
+    listen: Listen = Address("127.0.0.1", 8790)
+
+
+class _ChartKeys(Section):
+    title: Annotated[str, Field(max_length=200)] | None = None
+    design: Any = None
+    products: dict[Annotated[str, Field(min_length=1, max_length=200)], Any] | None = None
+    source: Annotated[tuple[Source, ...], BeforeValidator(as_list), Field(min_length=1)] | None = (
+        None
+    )
+    sampling: Sampling | None = None
+    timeout: Duration | None = None
+    anchor: TimeOfDay = 0
+    grace: Duration | None = None
+    calendar: Calendar | None = None
+
+
+class _PlantKeys(Section):
+    version: int = PLANT_VERSION
+    mqtt: Mqtt = Mqtt()
+    http: Http = Http()
+    store: Path = Path("state")
+    timezone: Zone = UTC
+    retention: Duration | None = None
+    clock_tolerance: Duration = 86400.0
+    causes: tuple[str, ...] = ()
+    calendar: Calendar | None = None
+    charts: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ChartSpec:
+    name: str
+    title: str
+    designs: dict[str, AnyChart]
+    """By product. `LONE` is the design for samples that name none."""
+    sources: tuple[Source, ...]
+    sampling: Sampling
+    timeout: float | None
+    zone: tzinfo
+    anchor: float
+    grace: float | None
+    hours: WorkingHours | None
+
+    @cached_property
+    def joined(self) -> bool:
+        """Whether the variables of one sample come in several messages."""
+        supplied = {frozenset(source.variables) for source in self.sources if source.variables}
+        return len(supplied) > 1
+
+    @cached_property
+    def hash(self) -> str:
+        if list(self.designs) == [LONE]:
+            return self.designs[LONE].hash
+        hashes = sorted((product, chart.hash) for product, chart in self.designs.items())
+        return sha256(repr(hashes).encode()).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class Plant:
+    path: Path
+    mqtt: Mqtt
+    http: Http
+    store: Path
+    zone: tzinfo
+    retention: float | None
+    clock_tolerance: float
+    causes: tuple[str, ...]
+    charts: dict[str, ChartSpec]
+
+
+def load_plant(path: Path) -> Plant:
+    return _Loader(path).plant()
+
+
+class _Loader:
+    def __init__(self, path: Path) -> None:
+        self._document = Document(path)
+        self._document.check_version(self._document.data, PLANT_VERSION)
+        self._keys = self._document.validate(_PlantKeys, self._document.data)
+        self._folder = path.parent
+        self._files: dict[str, AnyChart] = {}
+        self._hours: dict[Calendar, WorkingHours] = {}
+
+    def plant(self) -> Plant:
+        keys = self._keys
+        return Plant(
+            self._document.path,
+            self._mqtt(keys.mqtt),
+            keys.http,
+            self._folder / keys.store,
+            keys.timezone,
+            keys.retention,
+            keys.clock_tolerance,
+            keys.causes,
+            {name: self._chart(name, data) for name, data in keys.charts.items()},
+        )
+
+    def _mqtt(self, mqtt: Mqtt) -> Mqtt:
+        def placed(section: Section) -> dict[str, Any]:
+            return {key: self._folder / path for key, path in section if isinstance(path, Path)}
+
+        tls = mqtt.tls and mqtt.tls.model_copy(update=placed(mqtt.tls))
+        return mqtt.model_copy(update=placed(mqtt) | {"tls": tls})
+
+    def _chart(self, name: str, data: object) -> ChartSpec:
+        place: Place = ("charts", name)
+        try:
+            topic_level(name)
+        except ValueError as error:
+            raise self._document.error(place, f"the chart name {error}") from None
+        keys = self._document.validate(_ChartKeys, data, place)
+        sources = keys.source or _CONTRACT_SOURCE
+        calendar = keys.calendar if "calendar" in keys.model_fields_set else self._keys.calendar
+        if calendar and calendar not in self._hours:
+            self._hours[calendar] = WorkingHours(calendar, self._keys.timezone)
+        spec = ChartSpec(
+            name,
+            keys.title or name,
+            self._designs(keys, place),
+            sources,
+            self._agreed("sampling", keys, place) or "subgroup",
+            self._agreed("timeout", keys, place),
+            self._keys.timezone,
+            keys.anchor,
+            keys.grace,
+            self._hours[calendar] if calendar else None,
+        )
+        self._check_sources(spec, (*place, "source"))
+        return spec
+
+    def _agreed(self, key: str, keys: _ChartKeys, place: Place) -> Any:
+        """A key that may stand in the chart or in its sources."""
+        values = {getattr(holder, key) for holder in (keys, *(keys.source or ()))} - {None}
+        if len(values) > 1:
+            raise self._document.error(place, f"{key} has several values: set it once")
+        return values.pop() if values else None
+
+    def _designs(self, keys: _ChartKeys, place: Place) -> dict[str, AnyChart]:
+        products = keys.products or {}
+        if keys.design is None and not products:
+            raise self._document.error(place, "the chart has no design: add design, or products")
+        if len(products) > MOST_PRODUCTS:
+            raise self._document.error(
+                (*place, "products"), f"over {MOST_PRODUCTS} products: split the chart"
+            )
+        designs = {}
+        if keys.design is not None:
+            designs[LONE] = self._design(keys.design, (*place, "design"))
+        for product, design in products.items():
+            designs[product] = self._design(design, (*place, "products", product))
+        return designs
+
+    def _design(self, design: object, place: Place) -> AnyChart:
+        if isinstance(design, dict):
+            return read_design(self._document, design, place)
+        if not isinstance(design, str):
+            raise self._document.error(place, "give the name of a design file, or its keys")
+        if design not in self._files:
+            path = self._folder / design.replace("\\", "/")
+            if not path.is_file():
+                raise self._document.error(
+                    place, f"there is no file {path}: paths are relative to the plant file"
+                )
+            self._files[design] = load_design(path)
+        return self._files[design]
+
+    def _check_sources(self, spec: ChartSpec, place: Place) -> None:
+        requests = [chart.routine for chart in spec.designs.values()]
+        needed = {name for request in requests for name in request.variables or (LONE,)}
+        supplied = {name for source in spec.sources for name in source.variables or needed}
+        converted = {
+            name
+            for source in spec.sources
+            for name in (*(source.scale or ()), *(source.offset or ()))
+            if name != LONE
+        }
+        strangers = sorted((supplied | converted) - needed)
+        problem = None
+        if LONE in needed and strangers:
+            problem = "this chart has one variable: give one expression, not a mapping"
+        elif LONE in strangers:
+            problem = f"map each of the variables {', '.join(sorted(needed))} to its own value"
+        elif strangers:
+            problem = (
+                f"the design has no variable {quoted(strangers[0])}: "
+                f"{suggest(strangers[0], sorted(needed))}"
+            )
+        elif needed - supplied:
+            problem = f"nothing supplies {', '.join(sorted(needed - supplied))}: map it too"
+        elif spec.sampling != "subgroup" and any(
+            request.n * max(1, len(request.variables)) > MOST_READINGS for request in requests
+        ):
+            problem = f"{spec.sampling} gathers at most {MOST_READINGS:,} readings a sample"
+        if problem:
+            raise self._document.error(place, problem)

@@ -1,0 +1,203 @@
+"""What people can tell a chart. Every command is answered, and journalled with who and when."""
+
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import Field, ValidationError
+
+from nextsample.config.document import explain, suggest
+from nextsample.config.fields import Section
+from nextsample.durations import Duration
+from nextsample.errors import Reason, Rejected, UserError, quoted
+from nextsample.monitor.alarm import Alarm
+from nextsample.monitor.charting import abandon
+from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
+from nextsample.monitor.station import Station
+
+LONGEST_SHELF = 90 * 86400
+
+_Name = Annotated[str, Field(max_length=200)]
+_Text = Annotated[str, Field(max_length=4000)]
+
+
+class Command(Section):
+    command: _Name
+    id: _Name | None = None
+    by: _Name | None = None
+    alarm_id: _Name | None = None
+    cause: _Name | None = None
+    action: _Text | None = None
+    note: _Text | None = None
+    until: _Name | None = None
+    duration: Duration | None = Field(None, alias="for")
+
+
+class _Refused(UserError):
+    """A well-formed command that does not fit the chart's state."""
+
+
+class _Order:
+    """One command, carried out on one chart. Each verb returns the sentence that answers it."""
+
+    def __init__(
+        self,
+        station: Station,
+        command: Command,
+        causes: Sequence[str],
+        now: float,
+        changes: Changes,
+    ) -> None:
+        self.station = station
+        self.command = command
+        self.causes = causes
+        self.now = now
+        self.changes = changes
+        self.remarks = command.model_dump(include={"by", "cause", "action", "note"})
+
+    def _alarm(self) -> Alarm:
+        alarm, meant = self.station.alarm, self.command.alarm_id
+        if alarm is None:
+            raise _Refused("there is no alarm")
+        if meant not in (None, alarm.id):
+            raise _Refused(f"the standing alarm is {alarm.id}, not {quoted(meant)}")
+        return alarm
+
+    def acknowledge(self) -> str:
+        alarm = self._alarm()
+        if alarm.state == "acknowledged":
+            raise _Refused("the alarm is already acknowledged")
+        alarm.state, alarm.acknowledged_by = "acknowledged", self.command.by
+        self.station.announce("acknowledged", self.now, self.changes, **self.remarks)
+        return "the alarm is acknowledged"
+
+    def clear(self) -> str:
+        alarm, station = self._alarm(), self.station
+        if self.causes:
+            given = (self.command.cause or "").strip().casefold()
+            cause = next((cause for cause in self.causes if cause.casefold() == given), None)
+            if cause is None:
+                raise _Refused(f"give one of these causes: {', '.join(self.causes)}")
+            self.remarks["cause"] = cause
+        station.announce("cleared", self.now, self.changes, **self.remarks)
+        station.alarm = None
+        for product in alarm.products:
+            if lane := station.lanes.get(product):
+                lane.track.state = lane.chart.restart(lane.track.state)
+                station.touch(self.changes, lane)
+        return "the alarm is cleared and the chart restarted"
+
+    def shelve(self) -> str:
+        until = self._until()
+        if not self.now < until <= self.now + LONGEST_SHELF:
+            raise _Refused(f"a shelf ends in the future, within {LONGEST_SHELF // 86400} days")
+        self.station.shelved_until = until
+        self.remarks["until"] = rfc3339(until)
+        self.station.restate(self.changes)
+        return f"alarms are shelved until {wall_time(until, self.now, self.station.spec.zone)}"
+
+    def _until(self) -> float:
+        if self.command.duration is not None and self.command.until is None:
+            return self.now + self.command.duration
+        try:
+            when = datetime.fromisoformat(self.command.until or "")
+            if self.command.duration is None:
+                return when.replace(tzinfo=when.tzinfo or self.station.spec.zone).timestamp()
+        except (ValueError, OverflowError):
+            pass
+        raise Rejected(
+            Reason.BAD_COMMAND, 'shelve needs either "until": "2026-03-02T14:00" or "for": "2h"'
+        )
+
+    def unshelve(self) -> str:
+        if self.station.shelved_until is None:
+            raise _Refused("the chart is not shelved")
+        self.station.unshelve(self.now, self.changes)
+        return "alarms are announced again"
+
+    def pause(self) -> str:
+        station = self.station
+        if station.paused:
+            raise _Refused("the chart is already paused")
+        for lane in station.lanes.values():
+            abandon(station, lane, self.now, self.changes)
+        station.paused = True
+        station.instruct(self.now, self.changes)
+        station.restate(self.changes)
+        return "the chart is paused"
+
+    def resume(self) -> str:
+        station = self.station
+        if not station.paused:
+            raise _Refused("the chart is not paused")
+        station.paused = False
+        station.lane.start_over(self.now)
+        station.instruct(self.now, self.changes)
+        station.restate(self.changes)
+        return "the chart is running"
+
+
+_VERBS: dict[str, Callable[[_Order], str]] = {
+    "acknowledge": _Order.acknowledge,
+    "clear": _Order.clear,
+    "shelve": _Order.shelve,
+    "unshelve": _Order.unshelve,
+    "pause": _Order.pause,
+    "resume": _Order.resume,
+}
+
+
+def obey(
+    station: Station,
+    body: Any,
+    payload: bytes,
+    causes: Sequence[str],
+    now: float,
+    changes: Changes,
+) -> None:
+    """Carry out a command. `body` is its parsed JSON, or the `Rejected` that parsing raised."""
+    remarks: dict[str, Any] = {}
+    try:
+        command = _parse(body)
+        order = _Order(station, command, causes, now, changes)
+        remarks = order.remarks
+        if station.alarm:
+            remarks["alarm_id"] = station.alarm.id
+        ok, detail = True, _VERBS[command.command](order)
+    except _Refused as refusal:
+        ok, detail = False, str(refusal)
+    except Rejected as error:
+        ok, detail = False, error.detail
+        station.reject(Rejected(Reason.BAD_COMMAND, detail), payload, now, changes)
+    changes.events.append(reply(station.name, body, ok, detail, now, remarks))
+
+
+def reply(
+    chart: str, body: Any, ok: bool, detail: str, now: float, remarks: dict[str, Any]
+) -> Event:
+    given = body if isinstance(body, dict) else {}
+    echoed = {key: given.get(key) for key in ("id", "command", "by")}
+    payload = {
+        "chart": chart,
+        **{key: None if len(str(value)) > 200 else value for key, value in echoed.items()},
+        "ok": ok,
+        "detail": detail,
+        "time": rfc3339(now),
+        **remarks,
+    }
+    return Event(chart, "reply", now, payload, plentiful=not ok)
+
+
+def _parse(body: Any) -> Command:
+    if isinstance(body, Rejected):
+        raise body
+    try:
+        command = Command.model_validate(body)
+    except ValidationError as error:
+        place, problem = explain(Command, error)[0]
+        where = f"{str(place[0])[:60]}: " if place else ""
+        raise Rejected(Reason.BAD_COMMAND, where + problem) from None
+    if command.command not in _VERBS:
+        hint = suggest(command.command, list(_VERBS))
+        raise Rejected(Reason.BAD_COMMAND, f"{quoted(command.command)} is no command: {hint}")
+    return command

@@ -1,0 +1,70 @@
+"""What the engine produces."""
+
+import time
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+from functools import lru_cache
+from typing import Any, Literal
+
+Kind = Literal["point", "alarm", "rejected", "notice", "reply"]
+Payload = dict[str, Any]
+
+PLANT = ""
+"""In place of a chart's name, for what concerns them all."""
+
+
+@dataclass(slots=True)
+class Event:
+    """An entry of the journal. Its kind is also the last level of its topic."""
+
+    chart: str
+    kind: Kind
+    time: float
+    payload: Payload
+    published: bool = True
+    plentiful: bool = False
+    """A faulty sender can cause any number of these, so publishing them may be rationed."""
+
+
+@dataclass(slots=True)
+class Changes:
+    """All that has happened since the caller last took it. The dicts serve as ordered sets."""
+
+    events: list[Event] = field(default_factory=list)
+    saved: dict[str, None] = field(default_factory=dict)
+    """Charts whose record has changed."""
+    instructed: dict[str, None] = field(default_factory=dict)
+    """Charts with a new `next`."""
+    restated: dict[str, None] = field(default_factory=dict)
+    """Charts with a new `state`."""
+    removed: list[str] = field(default_factory=list)
+    designs: dict[str, Payload] = field(default_factory=dict)
+    """Designs that came into force, by hash."""
+
+
+@lru_cache(maxsize=4096)
+def _minute(minutes: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:", time.gmtime(minutes * 60))
+
+
+def rfc3339(moment: float) -> str:
+    minutes, rest = divmod(round(moment * 1000), 60_000)
+    seconds, milliseconds = divmod(rest, 1000)
+    if milliseconds:
+        return f"{_minute(minutes)}{seconds:02d}.{milliseconds:03d}Z"
+    return f"{_minute(minutes)}{seconds:02d}Z"
+
+
+def optional_time(moment: float | None) -> str | None:
+    return None if moment is None else rfc3339(moment)
+
+
+def wall_time(moment: float, now: float, zone: tzinfo) -> str:
+    """A time for an operator's sentence, with its date unless that is today's."""
+    then, today = datetime.fromtimestamp(moment, zone), datetime.fromtimestamp(now, zone)
+    return f"{then:%H:%M}" if then.date() == today.date() else f"{then:%H:%M on %Y-%m-%d}"
+
+
+def notice(chart: str, event: str, now: float, detail: str, **fields: Any) -> Event:
+    payload = {"chart": chart or None, "event": event, "time": rfc3339(now), "detail": detail}
+    return Event(chart, "notice", now, payload | fields)

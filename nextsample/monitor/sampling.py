@@ -1,0 +1,56 @@
+"""Readings on their way to becoming a sample."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from nextsample.charts.samples import Measurement, number
+from nextsample.charts.schedule import Request
+from nextsample.config.plant import MOST_READINGS
+from nextsample.config.sources import LONE
+from nextsample.errors import Reason, Rejected
+
+Columns = dict[str, list[float]]
+
+
+def columns_of(measurement: Measurement, variables: tuple[str, ...]) -> Columns:
+    """A reading's numbers by variable. Those that the chart does not know are left out."""
+    given = measurement.get("values", measurement.get("value"))
+    if given is None or isinstance(given, dict) != bool(variables):
+        shape = '{"values": {"NAME": 1.5}}' if variables else '{"value": 1.5}'
+        raise Rejected(Reason.MALFORMED, f"readings are gathered one by one here: send {shape}")
+    named = {name: given[name] for name in variables if name in given} if variables else None
+    if named == {}:
+        raise Rejected(Reason.MISSING_VARIABLE, f"the reading has none of {', '.join(variables)}")
+    columns = {
+        name: [number(x, name or "a value") for x in (xs if isinstance(xs, list) else [xs])]
+        for name, xs in (named or {LONE: given}).items()
+    }
+    if not 0 < max(map(len, columns.values())) <= MOST_READINGS:
+        raise Rejected(Reason.WRONG_SIZE, f"a reading holds 1 to {MOST_READINGS:,} values")
+    return columns
+
+
+@dataclass(slots=True)
+class Partial:
+    """An unfinished sample. It is stored state, so its fields are plain data."""
+
+    time: float
+    """Of its first reading."""
+    arrived: float
+    columns: Columns = field(default_factory=dict)
+    flags: list[str] = field(default_factory=list)
+
+    def holds(self, request: Request) -> bool:
+        return all(
+            len(self.columns.get(name, ())) >= request.n for name in request.variables or (LONE,)
+        )
+
+    def describe(self, request: Request) -> str:
+        return ", ".join(
+            f"{len(self.columns.get(name, ()))} of {request.n} readings{name and ' of '}{name}"
+            for name in request.variables or (LONE,)
+            if len(self.columns.get(name, ())) < request.n
+        )
+
+    def save(self) -> list[Any]:
+        return [self.time, self.arrived, self.columns, self.flags]

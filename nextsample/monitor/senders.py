@@ -1,0 +1,54 @@
+"""How far to trust a sender's clock and its sequence numbers."""
+
+from typing import NamedTuple
+
+from nextsample.monitor.readings import Reading
+
+_YEAR_2001 = 978307200.0
+_MOST_TOPICS = 200
+
+
+class Plausible(NamedTuple):
+    """The times that a sample can really have. Clocks that lost power restart in 1970 or 2000."""
+
+    earliest: float
+    latest: float
+
+    @classmethod
+    def live(cls, now: float, tolerance: float) -> "Plausible":
+        return cls(_YEAR_2001, now + tolerance)
+
+
+def settle_repeated_hour(reading: Reading, heard: float | None, now: float, whole: bool) -> float:
+    """Which of the two autumn instants a wall time means.
+
+    A live reading lies close to one of them. Otherwise time runs on from the reading before;
+    readings of one subgroup may share a time, whole samples do not.
+    """
+    first, second = reading.time, reading.repeated_time
+    assert first is not None and second is not None
+    for candidate in (first, second):
+        if abs(now - candidate) < 60:
+            return candidate
+    if heard is None or first > heard or (first == heard and not whole):
+        return first
+    return second if heard <= second else first
+
+
+class Sequences:
+    """The highest and the latest `seq` of each topic."""
+
+    __slots__ = ("topics",)
+
+    def __init__(self, topics: dict[str, list[int]]) -> None:
+        self.topics = topics
+
+    def missing_before(self, topic: str, seq: int) -> int:
+        """How many messages are missing. A counter that starts over is no gap."""
+        known = self.topics.pop(topic, None)
+        highest, latest = known or (seq, seq)
+        restarted = seq <= 1 or seq == latest + 1
+        self.topics[topic] = [seq if seq > highest or restarted else highest, seq]
+        if len(self.topics) > _MOST_TOPICS:
+            del self.topics[next(iter(self.topics))]
+        return max(0, seq - highest - 1)
