@@ -1,0 +1,1 @@
+"""The running monitor: broker -> decode -> engine -> one transaction -> ack -> publish."""

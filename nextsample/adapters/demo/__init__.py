@@ -1,0 +1,1 @@
+"""The demo: a plant, a simulated line that obeys it, and the story of what happens."""

@@ -1,0 +1,34 @@
+"""Arguments that several commands take."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from nextsample.config.document import suggest
+from nextsample.config.plant import ChartSpec, Plant
+from nextsample.durations import parse_duration
+from nextsample.errors import UserError, quoted
+
+PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
+Chart = Annotated[str | None, typer.Option(help="The chart; needed if there are several.")]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
+
+
+def chart_of(plant: Plant, name: str | None) -> ChartSpec:
+    """The named chart, or the plant's only one."""
+    names = list(plant.charts)
+    if name is None and len(names) == 1:
+        name = names[0]
+    if name is None:
+        raise UserError(f"say which chart with --chart: {', '.join(names[:30])}")
+    if name not in plant.charts:
+        raise UserError(f"{plant.path} has no chart {quoted(name)}: {suggest(name, names)}")
+    return plant.charts[name]
+
+
+def duration_of(flag: str, text: str) -> float:
+    try:
+        return parse_duration(text)
+    except UserError as error:
+        raise UserError(f"{flag}: {error}") from None

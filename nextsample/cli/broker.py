@@ -1,0 +1,34 @@
+"""Finding a plant's broker from the command line."""
+
+from typing import Any
+
+from nextsample.adapters.mqtt.access import Access, read_access
+from nextsample.adapters.store.database import is_in_use
+from nextsample.adapters.store.reader import open_journal
+from nextsample.config.broker import Mqtt, parse_url
+from nextsample.config.plant import Plant
+from nextsample.errors import UserError
+
+
+def stored_records(plant: Plant) -> dict[str, Any]:
+    """Those of a running daemon, if there is one and its store can be read from here."""
+    if not is_in_use(plant.store):
+        return {}
+    try:
+        with open_journal(plant.store) as journal:
+            return journal.records()
+    except UserError:
+        return {}
+
+
+def access_to(plant: Plant, settings: Mqtt | None = None) -> Access:
+    settings = settings or plant.mqtt
+    if settings.url:
+        return read_access(settings, settings.url)
+    embedded = stored_records(plant).get("$broker")
+    if embedded is None:
+        raise UserError(
+            f"{plant.path} sets no mqtt.url, so its broker exists only while `nextsample run` "
+            "does: start that first"
+        )
+    return read_access(settings, parse_url(embedded))
