@@ -79,11 +79,13 @@ def _trimmed(cell: str) -> str:
 
 
 def _rows(name: str, source: Iterable[str], delimiter: str) -> Iterator[Row]:
-    ended = False
+    ended, line = False, ""
 
     def watched() -> Iterator[str]:
-        nonlocal ended
-        yield from source
+        nonlocal ended, line
+        for text in source:
+            line = text
+            yield text
         ended = True
 
     reader = csv.reader(watched(), delimiter=delimiter, skipinitialspace=True)
@@ -94,7 +96,8 @@ def _rows(name: str, source: Iterable[str], delimiter: str) -> Iterator[Row]:
             if ended or (reader.line_num > number and _swallows_rows(record, delimiter)):
                 raise UserError(f'{name}, row {number}: a quote (") opens and is not closed')
             cells: list[Cell] = [_trimmed(cell) for cell in record]
-            if any(cells):
+            # A lone "" is how a file of one column tells an empty cell from an empty line.
+            if any(cells) or line.strip() == '""':
                 yield Row(number, cells)
             number = reader.line_num + 1
     except csv.Error:

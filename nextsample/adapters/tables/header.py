@@ -13,7 +13,11 @@ from nextsample.adapters.tables.times import is_time
 from nextsample.errors import UserError, quoted
 
 HEAD_ROWS = 200
-_NO_READING = re.compile(r"#[A-Z/0]+[!?]?|n/a|n\.a\.|nan|null|none|-+|[+-]?inf|error", re.I)
+_NO_READING = re.compile(
+    r"#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|-+|\?+|\*|[+-]?inf(?:inity)?|err(?:or)?|missing",
+    re.I,
+)
+_SPOILED_NUMBER = re.compile(r"(?:^|[ <>~])[+-]?\d+[.,]\d|^[<>~]? ?\d")
 _UNIT = re.compile(
     r"\[.*\]|\(.*\)|[µμunmck]?m|[mk]?g|m?s|[mk]V|mA|°[CF]?|deg ?[CF]?|℃|%|[hkM]?Pa|m?bar|psi|k?N"
     r"|Nm|k?Hz|rpm|ppm|in|inch|pcs|ea|units?|-+"
@@ -82,7 +86,8 @@ def under_header(
 ) -> Table:
     """The table in a grid of cells. `source` starts a pass over the rows that are not empty."""
     skipped = max(0, (options.header_row or 0) - 1)
-    head = list(islice((row for row in source() if row.number > skipped), HEAD_ROWS))
+    filled = (row for row in source() if row.number > skipped and _filled(row))
+    head = list(islice(filled, HEAD_ROWS))
     if not head:
         raise UserError(f"{name} has no rows" + (" from --header-row on" if skipped else ""))
     top = _header(name, head, options)
@@ -101,7 +106,7 @@ def under_header(
     def rows() -> Iterator[Row]:
         for row in source():
             cells = row.cells
-            if row.number <= top.number or cells in repeats:
+            if row.number <= top.number or cells in repeats or (width > 1 and cells == [""]):
                 continue
             if len(cells) == width:
                 yield row
@@ -146,7 +151,7 @@ def _header(name: str, head: list[Row], options: TableOptions) -> Row:
     ]
     above = [row for row in wordy if row.number < head[start].number]
     above = above[:1] + [row for row in above[1:] if not _is_units(row)]
-    best = max(reversed(above), key=_filled, default=None)
+    best = max(reversed(above), key=_header_rank, default=None)
     if _is_numbered(head[start]) and (best is None or _filled(best) < _filled(head[start]) / 2):
         return head[start]
     if start and _is_numbered(head[start - 1]):
@@ -178,9 +183,15 @@ def _filled(row: Row) -> int:
     return sum(cell != "" for cell in row.cells)
 
 
+def _header_rank(row: Row) -> tuple[int, bool]:
+    """The fullest row heads the table, but `about 49.6` under it is a spoiled first reading."""
+    return _filled(row), not any(_SPOILED_NUMBER.search(str(cell)) for cell in row.cells)
+
+
 def _is_units(row: Row) -> bool:
     cells = [text_of(cell) for cell in row.cells if cell != ""]
-    return all(map(_UNIT.fullmatch, cells)) and any(len(cell.strip("-")) for cell in cells)
+    # Dashes alone are missing readings.
+    return all(map(_UNIT.fullmatch, cells)) and any(cell.strip("-") for cell in cells)
 
 
 def _is_numbered(row: Row) -> bool:

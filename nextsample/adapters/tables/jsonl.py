@@ -18,6 +18,7 @@ from nextsample.errors import UserError
 
 _ENVELOPE = {"value", "n", "id", "time", "seq", "context"}
 _OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
+_DOCUMENT = re.compile(r"[\[{]$|\[\s*\{")
 _Lines = Callable[[], Iterator[tuple[int, str]]]
 
 
@@ -53,7 +54,7 @@ def is_json_lines(path: Path, name: str, encoding: str) -> bool:
     if path.suffix.lower() in (".jsonl", ".ndjson"):
         return True
     head = islice(_numbered(path, name, encoding, "replace"), 5)
-    return any(_OBJECT.match(line) for _, line in head)
+    return any(_OBJECT.match(line) or _DOCUMENT.match(line) for _, line in head)
 
 
 def _numbered(path: Path, name: str, encoding: str, errors: str) -> Iterator[tuple[int, str]]:
@@ -74,6 +75,11 @@ def json_table(
     measured: dict[str, str] = {}
     payloads = True
     wanted = set(map(key_of, options.columns))
+    if any(_DOCUMENT.match(line) for _, line in islice(source(), 1)):
+        raise UserError(
+            f"{name} is one JSON document, not JSON Lines: put each object on a line of its own, "
+            "as jq -c '.[]' does"
+        )
     for number, line in source():
         if (record := _record(line)) is None:
             continue
@@ -110,7 +116,6 @@ def json_table(
 
 
 def _record(line: str) -> dict[str, Any] | None:
-    line = line.removesuffix(",")
     try:
         parsed = orjson.loads(line)
     except orjson.JSONDecodeError:
@@ -150,8 +155,6 @@ def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str,
 
 def _rows(source: _Lines, keys: list[str]) -> Iterator[Row]:
     for number, line in source():
-        if line in ("[", "]"):
-            continue
         if (record := _record(line)) is None:
             yield Row(number, [""] * len(keys), "is not valid JSON")
             continue

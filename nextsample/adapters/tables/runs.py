@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 from nextsample.adapters.tables.header import find_column, key_of, listed
 from nextsample.adapters.tables.model import MAX_SUBGROUP_ROWS, Cell, Row, Table, text_of
-from nextsample.adapters.tables.numbers import either
 from nextsample.errors import UserError, quoted
 
 _SUMMARY = re.compile(
@@ -77,7 +76,7 @@ class Grouping:
                     passed_over[text_of(odd)] = None
                 continue
             found = True
-            label = tuple(text_of(cells[i]) for i in self._labels)
+            label = tuple(_label(cells[i]) for i in self._labels)
             if label and not any(label):
                 column = quoted(self._table.header[self._labels[0]])
                 row = Row(row.number, cells, row.fault or f"has no subgroup in column {column}")
@@ -96,17 +95,25 @@ class Grouping:
         return None
 
     def _summary_word(self, cells: list[Cell]) -> str | None:
-        for i, cell in enumerate(cells):
-            if cell != "":
-                named = isinstance(cell, str) and i not in self._names and _SUMMARY.fullmatch(cell)
-                return str(cell) if named else None
+        first = next((i for i, cell in enumerate(cells) if cell != ""), 0)
+        for i in (first, *self._labels):
+            if (
+                isinstance(cell := cells[i], str)
+                and i not in self._names
+                and _SUMMARY.fullmatch(cell)
+            ):
+                return cell
         return None
 
 
 def _same(cell: Cell, value: str) -> bool:
-    if key_of(text_of(cell)) == key_of(value):
-        return True
-    return not isinstance(cell, str) and cell == either(value)
+    return key_of(_label(cell)) == key_of(_label(value))
+
+
+def _label(cell: Cell) -> str:
+    """Exporters write the label 12 as 12.0 once its column has a gap."""
+    text = text_of(cell)
+    return text[:-2] if text.endswith((".0", ",0")) and text[:-2].isdecimal() else text
 
 
 def checked_order(table: Table, runs: Iterator[Run], outer: list[int]) -> Iterator[Run]:

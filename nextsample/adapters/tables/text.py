@@ -31,6 +31,15 @@ _HIGH = re.compile(rb"[\x80-\xff]")
 # KS X 1001's symbols and everyday syllables. Western text seldom has such pairs alone: the "µm"
 # and "öß" of cp1252 are valid cp949 too, but fall outside these rows.
 _KOREAN = re.compile(rb"[\xa1-\xa9\xb0-\xc8][\xa1-\xfe]")
+# Chinese in GBK lands on those rows too, but on syllables that Korean hardly uses.
+_COMMON_SYLLABLES = frozenset(
+    "가각간갈감값강개객거건검게격결경계고곡공과관광교구국군규균그극근금급기길김깊나날남내너넓년"
+    "노농높누는니다단달담당대더데도독동두등디라락란램량러력련렬례로록론롯료류률르름리린림링마막"
+    "만말망매머면명모목무문물미민밀바박반발방배백번범법베변별병보복본볼부분불브비사산삼상색생샘"
+    "서석선설성세소속손송수순스습시식신실심아안압액야약양어업없에여역연열영예오온완외요용우운원"
+    "월위유윤율은을음의이인일임입자작장재저적전절점접정제조종좌주준중지직진질짜차착창체초총최추"
+    "축출측층치코크타탄태터테토통트특파판팅편평포폭표품프플피하학한함합항해행험현형호홀화확환회후"
+)
 _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 
 
@@ -136,8 +145,7 @@ def _code_page(path: Path, name: str, options: TableOptions) -> str:
         if all(word in text for word in words):
             return page
 
-    stray = len(_HIGH.findall(_KOREAN.sub(b"", sample)))
-    if stray <= len(_KOREAN.findall(sample)) / 10 and _decoded(sample, "cp949"):
+    if _is_korean(sample):
         return "cp949"
     if not _NOT_WESTERN.search(sample):
         return "cp1252"
@@ -149,6 +157,15 @@ def _code_page(path: Path, name: str, options: TableOptions) -> str:
         f"{name}, row {broken[0]}: the text is not UTF-8, cp1252 or cp949: name its code page, "
         f"perhaps --encoding {likely.encoding if likely else 'cp1250'}"
     )
+
+
+def _is_korean(sample: bytes) -> bool:
+    text = _decoded(sample, "cp949")
+    stray = len(_HIGH.findall(_KOREAN.sub(b"", sample)))
+    if text is None or stray > len(_KOREAN.findall(sample)) / 10:
+        return False
+    syllables = set(re.findall("[가-힣]", text))
+    return len(syllables & _COMMON_SYLLABLES) >= 0.4 * len(syllables)
 
 
 def _decoded(data: bytes, encoding: str) -> str | None:

@@ -58,8 +58,9 @@ def _dates(text: str) -> dict[str, date]:
             continue
     found = {order: day for order, day in found.items() if 1900 < day.year < 3000}
     named = not "".join(match.groups()).isdigit()
+    # 14-Mar-26 is Excel's own spelling, with the day first; so is the first of ORDERS.
     if found and (named or len(match[1]) == 4):
-        return dict.fromkeys(ORDERS, next(iter(found.values()))) | found
+        return dict.fromkeys(ORDERS, next(iter(found.values())))
     return found
 
 
