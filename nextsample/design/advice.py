@@ -103,7 +103,7 @@ def advise(
 
 
 def _usual_shift(watches: str) -> float:
-    return {"relative spread": 1.25, "count": 1.5}.get(watches, 1.0)
+    return {"relative spread": 1.25, "count": 1.5}.get(watches, 1)
 
 
 def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator[Advice]:
@@ -214,7 +214,8 @@ def _for_readings(past: History) -> Iterator[_Candidate]:
         doubt = f"the range wastes information in subgroups of {n}" if wasteful else None
         yield _Candidate(kind, "mean", reason, {}, doubt)
     for kind in ("cusum", "ewma"):
-        yield _Candidate(kind, "mean", "the same, sampling sooner after a warning", {"vsi": True})
+        reason = f"{kind} that samples sooner after a warning, and later otherwise"
+        yield _Candidate(kind, "mean", reason, {"vsi": True})
     if n > 1 and past.means.min() > 0:
         yield from _for_relative_spread(past)
 

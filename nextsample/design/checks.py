@@ -33,6 +33,13 @@ def _standardised(values: Array) -> Array:
     return np.asarray(centred / np.where(spread > 0, spread, 1))
 
 
+def scatter_within(groups: Sequence[Array] | Array) -> Array:
+    """The readings with each subgroup's level removed, unless subgroups are too small for that."""
+    if min(map(len, groups)) < 4:
+        return np.concatenate(groups)
+    return np.concatenate([group - group.mean(axis=0) for group in groups])
+
+
 def check_length(samples: int, evidence: float, needed: float, unit: str) -> list[Caution]:
     if samples >= 25 and evidence >= needed:
         return []

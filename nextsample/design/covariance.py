@@ -1,5 +1,6 @@
 """Phase I for several variables: the mean, the covariance, and the T² of each sample."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from nextsample.design.checks import (
     check_length,
     check_normality,
     name_columns,
+    scatter_within,
 )
 from nextsample.design.dependence import Fit, autoregress, calibrate
 from nextsample.design.history import History
@@ -123,9 +125,10 @@ def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
         )
         keys["inflation"] = factor * keys.get("inflation", 1)
         study.facts["calibration_factor"] = factor
+        study.plots = [replace(plot, upper=plot.upper * max(1.0, factor))]
         cautions += notes
     else:
-        readings = fit.residuals[fit.rows] if order else data[used].reshape(-1, p)
+        readings = fit.residuals[fit.rows] if order else scatter_within(data[used])
         cautions += check_normality(readings, history.columns)
         cautions += check_independence(fit.residuals, fit.rows, history.columns, bool(order))
     return study

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -85,9 +86,12 @@ def numbered(mask: Mask) -> list[int]:
 
 
 def name_samples(numbers: list[int]) -> str:
-    shown = [str(number) for number in numbers[:10]]
-    if len(numbers) > 10:
-        shown.append(f"{len(numbers) - 10} more")
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+    shown: list[str] = []
+    for run in runs[:8]:
+        shown += [f"{run[0]}-{run[-1]}"] if len(run) > 3 else map(str, run)
+    if len(runs) > 8:
+        shown.append(f"{sum(map(len, runs[8:]))} more")
     return f"sample{'s' if len(numbers) > 1 else ''} {listed(shown)}"
 
 

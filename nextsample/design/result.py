@@ -74,7 +74,7 @@ class Design:
 
     def to_yaml(self) -> str:
         yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-        yaml.Representer, yaml.width, yaml.default_flow_style = _Representer, 100, None
+        yaml.Representer, yaml.width, yaml.default_flow_style = _Representer, 4096, None
         yaml.representer.sort_base_mapping_type_on_output = False
         yaml.dump(self.to_dict(), text)
         return text.getvalue()

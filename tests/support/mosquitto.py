@@ -89,6 +89,7 @@ class Client:
         self.send_all([(topic, payload)], qos, retain)
 
     def send_all(self, messages, qos=1, retain=False):
+        until(self.paho.is_connected, "the client to be connected")
         for count, (topic, payload) in enumerate(messages, 1):
             body = payload if isinstance(payload, str | bytes) else json.dumps(payload)
             sent = self.paho.publish(topic, body, qos, retain)

@@ -36,6 +36,7 @@ class Proxy:
         self.url = f"mqtt://127.0.0.1:{self._server.getsockname()[1]}"
         self.most_in_flight = 0
         self.losing_acks = False
+        self.losing_output = False
         self._sockets = []
         self._silenced = set()
         threading.Thread(target=self._accept, daemon=True).start()
@@ -79,6 +80,10 @@ class Proxy:
                 del unsent[sock][: sock.send(unsent[sock])]
             for sock in readable:
                 data = sock.recv(2**16)
+                if not data and sock is broker and sock in self._silenced:
+                    client.setblocking(True)
+                    while client.recv(2**16):
+                        pass
                 if not data:
                     return
                 if sock not in self._silenced:
@@ -86,7 +91,7 @@ class Proxy:
             for packet in _take_packets(received[client]):
                 is_ack = packet[0] >> 4 == _PUBACK
                 in_flight -= is_ack
-                if not (is_ack and self.losing_acks):
+                if not (self.losing_output or (is_ack and self.losing_acks)):
                     unsent[broker] += packet
             for packet in _take_packets(received[broker]):
                 if packet[0] >> 4 == _PUBLISH and packet[0] & 6:

@@ -38,6 +38,7 @@ class Publisher:
         self._unsent = {True: True, False: True}
         self._instructed: dict[str, None] = {}
         self._restated: dict[str, None] = {}
+        self._sent_ahead = 0
         self._held_since = -math.inf
         self._status = b""
         self.confirmed: list[tuple[bool, int]] = []
@@ -106,9 +107,11 @@ class Publisher:
         if connection is None:
             return
         self._send_letters(connection, True, connection.window)
+        if backlog and self._unsent[True] and len(self._in_flight) >= connection.window:
+            self._send_ahead(connection)
         if connection.unsent_bytes > _CONGESTED:
             return
-        window = min(_ROUTINE_WINDOW, max(1, connection.window * 3 // 4))
+        window = min(_ROUTINE_WINDOW, max(1, connection.window // 2))
         self._send_retained(connection, self._restated, "state", Station.state_payload, window)
         self._send_letters(connection, False, window)
         now = time.monotonic()
@@ -127,6 +130,18 @@ class Publisher:
         for _, number, topic, payload, retain in letters:
             self._in_flight[connection.publish(topic, payload, 1, bool(retain))] = (urgent, number)
             self._sent_up_to[urgent] = number
+
+    def _send_ahead(self, connection: Connection) -> None:
+        """Copies at QoS 0 of the alarms that find the window shut.
+
+        An MQTT 5 broker may allow just 20 unconfirmed messages, and queue its confirmations behind
+        the backlog of samples. The QoS 1 originals follow under the same ids.
+        """
+        after = max(self._sent_up_to[True], self._sent_ahead)
+        for letter in self._store.letters(True, after, _ROUTINE_WINDOW):
+            self._sent_ahead = letter.id
+            if not letter.retain and connection.unsent_bytes <= 8 * _CONGESTED:
+                connection.publish(letter.topic, letter.payload, 0)
 
     def _send_retained(
         self,
