@@ -116,6 +116,11 @@ class Chart(BaseModel, Generic[State, Sample]):
     def panels(self) -> tuple[Panel, ...]:
         """How to draw the chart. Together the panels name every statistic that has a limit."""
 
+    @property
+    def statistic_names(self) -> tuple[str, ...]:
+        """Every key that a point's statistics can hold."""
+        return tuple(dict.fromkeys(name for panel in self.panels for name in panel.statistics))
+
     def restart(self, state: State) -> State:
         """The state after an alarm is cleared."""
         return self.start()

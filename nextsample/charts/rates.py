@@ -118,6 +118,10 @@ class Rate(Chart[Pattern, Inspection]):
     def panels(self) -> tuple[Panel, ...]:
         return (Panel(self.subject, (self.kind,), ("lcl", "ucl"), centre="centre"),)
 
+    @property
+    def statistic_names(self) -> tuple[str, ...]:
+        return (self.kind, "count", "n")
+
     def start(self) -> Pattern:
         return Pattern()
 

@@ -116,6 +116,10 @@ class VsiftT2(Multivariate[Previous, Vector]):
     def panels(self) -> tuple[Panel, ...]:
         return (Panel("Q, the normal score of T²", ("q",), ("h",), ("g",)),)
 
+    @property
+    def statistic_names(self) -> tuple[str, ...]:
+        return ("t2", "q")
+
     def schedule(self, zone: tzinfo, anchor: float) -> Schedule:
         return FixedTimes(self.routine, self.slots, zone, anchor)
 
