@@ -10,6 +10,7 @@ from prometheus_client import generate_latest
 from nextsample.adapters.daemon.loop import Daemon
 from nextsample.adapters.web.chart_metrics import ChartMetrics
 from nextsample.adapters.web.daemon_metrics import registry_of
+from nextsample.adapters.web.page.routes import add_page
 from nextsample.config.fields import Address
 from nextsample.errors import UserError
 
@@ -41,6 +42,7 @@ def _application(daemon: Daemon) -> web.Application:
     app.router.add_get("/metrics", metrics, allow_head=False)
     app.router.add_get("/healthz", healthz)
     app.router.add_get("/readyz", readyz)
+    add_page(app, daemon)
     return app
 
 

@@ -1,0 +1,47 @@
+// A chart's condition: a word, a shape and a sentence, so that colour is never the only sign.
+
+import { when } from "./clock.js";
+import { html, svg } from "./dom.js";
+
+const DIAMOND = "M12 1 23 12 12 23 1 12Z";
+const RING = "M12 2a10 10 0 1 0 .01 0Z";
+
+const CONDITIONS = new Map([
+  ["alarm", ["Alarm", `${DIAMOND}M12 7v6M12 16.5v.1`]],
+  ["overdue", ["Overdue", `${RING}M12 6v6l4 3`]],
+  ["acknowledged", ["Acknowledged", `${DIAMOND}M8 12l3 3 5-5`]],
+  ["warning", ["Warning", "M12 2 23 21H1ZM12 9v5M12 17.5v.1"]],
+  ["shelved", ["Shelved", "M2 4h20v5H2ZM4 9v11h16V9M10 13h4"]],
+  ["waiting", ["Waiting", "M5 2h14L12 12l7 10H5l7-10Z"]],
+  ["ok", ["OK", "M3 13l6 6L21 6"]],
+  ["paused", ["Paused", "M8 4v16M16 4v16"]],
+  ["unknown", ["Unknown", `${RING}M9 9a3 3 0 1 1 3 3v1.5M12 17v.1`]],
+]);
+
+export const isCondition = (name) => name !== "unknown" && CONDITIONS.has(name);
+
+export function badge(condition) {
+  const [word, shape] = CONDITIONS.get(condition);
+  const icon = svg("svg", { viewBox: "-1 -1 26 26", "aria-hidden": "true" }, svg("path", { d: shape }));
+  return html("span", { class: "badge" }, icon, word);
+}
+
+/** While the daemon is out of touch, nobody can say that a chart is well. */
+export function conditionOf(chart, sound) {
+  return chart.condition === "ok" && !sound ? "unknown" : chart.condition;
+}
+
+export function story(chart) {
+  const notes = [
+    chart.raised && `Raised ${when(chart.raised)}`,
+    chart.alarm === "acknowledged" && `Acknowledged by ${chart.acknowledged_by ?? "someone unnamed"}`,
+    chart.shelved_until && `Shelved until ${when(chart.shelved_until)}`,
+    chart.overdue && "The sample has not come",
+    chart.condition === "warning" && "In the warning region",
+    !chart.raised && (chart.last_time ? `Last sample ${when(chart.last_time)}` : "No sample yet"),
+  ];
+  return [
+    chart.summary && html("div", { class: "summary" }, chart.summary),
+    html("div", { class: "quiet" }, notes.filter(Boolean).join(" · ")),
+  ];
+}

@@ -1,0 +1,67 @@
+// The top of the page: the clock, and whether what is below can be trusted.
+
+import { confirmed, dateOf, now, setClock, speed, timeOf, when, zone } from "./clock.js";
+import { html, show } from "./dom.js";
+import { whole } from "./words.js";
+
+const SILENCE = 4000;
+const BEHIND = 5;
+
+let status = null;
+let heardAt = [performance.now(), Date.now()];
+
+export function heard(latest) {
+  status = latest;
+  heardAt = [performance.now(), Date.now()];
+  setClock(latest);
+}
+
+// The steady clock stands while a tablet sleeps, and the wall clock can be set back.
+const isSilent = () => Math.max(performance.now() - heardAt[0], Date.now() - heardAt[1]) > SILENCE;
+
+/** Each is [headline, what follows from it, the daemon's own words]. */
+function faults() {
+  if (isSilent()) {
+    const since = status ? `Everything below is as of ${when(confirmed(), true)}. ` : "";
+    return [["No contact with the daemon", `${since}New alarms will not show.`]];
+  }
+  if (!status) return [];
+  const { store_problem: store, broker_problem: broker, behind } = status;
+  return [
+    store && ["The daemon cannot write its store", "Samples are not being charted.", store],
+    broker && ["The daemon has lost its broker", "Samples and alarms are not getting through.", broker],
+    behind > BEHIND && ["The daemon is behind", `Samples have been queuing for ${Math.round(behind)} s.`],
+  ].filter(Boolean);
+}
+
+function banner(kind, [headline, consequence, detail]) {
+  return html(
+    "div",
+    { class: `problem ${kind}` },
+    html("strong", {}, headline),
+    html("span", {}, consequence, detail && html("small", {}, detail)),
+  );
+}
+
+/** `live`: the daemon answers. `sound`: it is also charting. `fault` is the worst headline. */
+export function showHealth() {
+  const found = faults();
+  const live = status !== null && !isSilent();
+  const sound = live && found.length === 0;
+  const reload = live && status.reload_problem;
+  const part = (id) => document.getElementById(id);
+  show(
+    part("problems"),
+    found.map((fault) => banner("fault", fault)),
+    reload && banner("notice", ["The reload failed", "The old plant file stays in force.", reload]),
+  );
+  document.body.dataset.health = sound ? "sound" : live ? "faulty" : found.length ? "lost" : "new";
+  if (status) {
+    const time = live ? now() : confirmed();
+    const fast = speed() === 1 ? "" : ` · clock × ${whole(speed())}`;
+    show(part("date"), `${dateOf(time)} · ${zone()}${fast}`);
+    show(part("clock"), timeOf(time, speed() === 1));
+  }
+  show(part("pulse"), sound ? "Live" : found.length ? "Not live" : "Connecting");
+  return { live, sound, fault: found[0]?.[0] };
+}

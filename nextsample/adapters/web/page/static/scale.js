@@ -1,0 +1,43 @@
+// The vertical axis of a plot.
+
+const REACH = 1.5;
+const MARGIN = 0.09;
+
+/** Holds every limit and ordinary point. A wild signal is left off, or it would flatten the rest. */
+export function rangeOf(cells) {
+  const known = cells.filter(Boolean);
+  const valuesOf = (cell) => cell.values.map(({ value }) => value);
+  const all = known.flatMap(valuesOf);
+  const core = known.flatMap((cell) => [
+    ...cell.lines.map(({ value }) => value),
+    ...(cell.point?.region === "signal" ? [] : valuesOf(cell)),
+  ]);
+  const reach = REACH * (Math.max(...core) - Math.min(...core));
+  const [least, most] = [Math.min(...core) - reach, Math.max(...core) + reach];
+  const held = [...core, ...all.map((v) => (reach > 0 ? Math.min(most, Math.max(least, v)) : v))];
+  if (held.length === 0) return [0, 1];
+  const [low, high] = [Math.min(...held), Math.max(...held)];
+  const margin = (high - low) * MARGIN || Math.abs(high) / 2 || 1;
+  return [low - margin, high + margin];
+}
+
+/** Round values within a range, at most about `most` of them. */
+export function ticksOf([low, high], most, wholeOnly) {
+  const rough = (high - low) / most;
+  const unit = 10 ** Math.floor(Math.log10(rough));
+  const round = unit * [1, 2, 5, 10].find((factor) => unit * factor >= rough);
+  const step = wholeOnly ? Math.max(1, round) : round;
+  const first = Math.ceil(low / step);
+  const count = Math.min(most + 1, Math.floor(high / step) - first + 1);
+  return Array.from({ length: count }, (_, place) => (first + place) * step);
+}
+
+/** Moves sorted positions apart until each has `gap` to itself, within the bounds. */
+export function spread(positions, gap, least, most) {
+  const moved = [];
+  for (const position of positions) moved.push(Math.max(position, (moved.at(-1) ?? least - gap) + gap));
+  for (let place = moved.length - 1; place >= 0; place--) {
+    moved[place] = Math.min(moved[place], (moved[place + 1] ?? most + gap) - gap);
+  }
+  return moved;
+}
