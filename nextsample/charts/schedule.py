@@ -4,12 +4,17 @@ Times are seconds since the epoch, kept to the millisecond like the times in pay
 """
 
 import math
-from datetime import datetime, tzinfo
+from datetime import UTC, datetime, tzinfo
 from typing import Literal, NamedTuple
 
 Why = Literal["routine", "additional"]
 
 _TICK = 0.001
+
+
+def to_millisecond(time: float) -> float:
+    """Several times faster than `round(time, 3)`, which goes through decimal text."""
+    return round(time * 1000) / 1000
 
 
 class Request(NamedTuple):
@@ -27,6 +32,8 @@ class Instruction(NamedTuple):
 class Schedule:
     """Each wait counts from the sample before it."""
 
+    __slots__ = ("routine",)
+
     def __init__(self, routine: Request) -> None:
         self.routine = routine
 
@@ -39,11 +46,13 @@ class Schedule:
         return standing.request
 
     def after(self, standing: Instruction, time: float, request: Request) -> Instruction:
-        return Instruction(round(time + request.wait, 3), request)
+        return Instruction(to_millisecond(time + request.wait), request)
 
 
 class FixedTimes(Schedule):
     """Routine samples at fixed local times; additional ones on the slots between them."""
+
+    __slots__ = ("_anchor", "_interval", "_slot", "_zone")
 
     def __init__(self, routine: Request, slots: int, zone: tzinfo, anchor: float) -> None:
         super().__init__(routine)
@@ -94,9 +103,11 @@ class FixedTimes(Schedule):
 
     def _on_grid(self, time: float, step: float, offset: float) -> float:
         origin = self._anchor - offset
-        return round(origin + (math.floor((time - origin) / step) + 1) * step, 3)
+        return to_millisecond(origin + (math.floor((time - origin) / step) + 1) * step)
 
     def _offset(self, time: float) -> float:
+        if self._zone is UTC:
+            return 0.0
         offset = datetime.fromtimestamp(time, self._zone).utcoffset()
         return offset.total_seconds() if offset else 0.0
 

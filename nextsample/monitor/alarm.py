@@ -13,7 +13,7 @@ from typing import Any
 from nextsample.monitor.events import Payload, rfc3339
 
 
-@dataclass(slots=True)
+@dataclass
 class Alarm:
     """A standing alarm. It is stored state, so its fields are plain data."""
 

@@ -9,6 +9,7 @@ import orjson
 
 from nextsample.charts.base import Signal
 from nextsample.charts.samples import Measurement, numbers
+from nextsample.charts.schedule import to_millisecond
 from nextsample.config.sources import LONE
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.alarm import Alarm
@@ -75,7 +76,7 @@ class Charting:
             return False
 
         lane = self._lane(station, reading.product)
-        time = self.now if stamped is None else round(stamped, 3)
+        time = self.now if stamped is None else to_millisecond(stamped)
         if spec.sampling == "tap" and (station.paused or not self._is_due(lane, time)):
             station.heard = stamped
             station.count("passed_over", self.changes)

@@ -64,7 +64,7 @@ class Engine:
         changes, self.changes = self.changes, Changes()
         return changes
 
-    def records(self, changes: Changes) -> Iterator[tuple[str, Payload | list[str]]]:
+    def records(self, changes: Changes) -> Iterator[tuple[str, Payload | list[str] | None]]:
         """What must be saved with these changes. Serialise each at once: it is not a copy."""
         if self.roster_changed:
             self.roster_changed = False

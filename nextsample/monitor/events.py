@@ -42,6 +42,10 @@ class Changes:
     """Designs that came into force, by hash."""
 
 
+_SECONDS = [f"{seconds:02d}" for seconds in range(60)]
+_FRACTIONS = ["Z", *(f".{milliseconds:03d}Z" for milliseconds in range(1, 1000))]
+
+
 @lru_cache(maxsize=4096)
 def _minute(minutes: int) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:", time.gmtime(minutes * 60))
@@ -49,10 +53,7 @@ def _minute(minutes: int) -> str:
 
 def rfc3339(moment: float) -> str:
     minutes, rest = divmod(round(moment * 1000), 60_000)
-    seconds, milliseconds = divmod(rest, 1000)
-    if milliseconds:
-        return f"{_minute(minutes)}{seconds:02d}.{milliseconds:03d}Z"
-    return f"{_minute(minutes)}{seconds:02d}Z"
+    return f"{_minute(minutes)}{_SECONDS[rest // 1000]}{_FRACTIONS[rest % 1000]}"
 
 
 def optional_time(moment: float | None) -> str | None:

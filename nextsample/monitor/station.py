@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 from typing import Any
 
 from nextsample.charts.schedule import Instruction
@@ -36,7 +35,9 @@ class Station:
         """The time that the latest reading carried; None if it carried none."""
         self.issued: float = record.get("issued", now)
         """When the standing instruction was given."""
-        self.alarm = Alarm(**record["alarm"]) if "alarm" in record else None
+        alarm = records.get(self._alarm_key)
+        self.alarm = Alarm(**alarm) if alarm else None
+        self._alarm_unsaved = False
         self.overdue: bool = record.get("overdue", False)
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
@@ -79,6 +80,11 @@ class Station:
 
     def _key(self, product: str) -> str:
         return f"{self.name}/{product}"
+
+    @property
+    def _alarm_key(self) -> str:
+        """The alarm has a record of its own: it is large, and most samples leave it alone."""
+        return f"{self.name}#alarm"
 
     @property
     def instruction(self) -> Instruction:
@@ -149,6 +155,7 @@ class Station:
             self.alarm.announced = True
         payload = self.alarm.event(self.name, event, time, **fields)
         changes.events.append(Event(self.name, "alarm", time, payload, published=not muted))
+        self._alarm_unsaved = True
         self.restate(changes)
 
     def unshelve(self, now: float, changes: Changes) -> None:
@@ -187,8 +194,8 @@ class Station:
             "design": self.spec.hash,
         }
 
-    def save(self) -> Iterator[tuple[str, Payload]]:
-        """The chart's record, and those of the products that have changed since the last call."""
+    def save(self) -> Iterator[tuple[str, Payload | None]]:
+        """The chart's record, and its alarm's and products' if they changed since the last call."""
         record: Payload = {
             "seq": self.seq,
             "counts": self.counts,
@@ -200,14 +207,15 @@ class Station:
             record["lane"] = self.lanes[LONE].save()
         if self.lane.product:
             record["product"] = self.lane.product
-        if self.alarm:
-            record["alarm"] = asdict(self.alarm)
         if self.sequences.topics:
             record["sequences"] = self.sequences.topics
         if self.overdue or self.paused or self.shelved_until:
             record.update(overdue=self.overdue, paused=self.paused)
             record["shelved_until"] = self.shelved_until
         yield self.name, record
+        if self._alarm_unsaved:
+            self._alarm_unsaved = False
+            yield self._alarm_key, vars(self.alarm) if self.alarm else None
         for product in self._unsaved:
             yield self._key(product), self.lanes[product].save()
         self._unsaved.clear()

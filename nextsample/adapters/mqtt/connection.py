@@ -16,8 +16,9 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
+from nextsample.adapters.mqtt import wire
 from nextsample.adapters.mqtt.access import Access
-from nextsample.adapters.mqtt.buffered import BufferedClient
+from nextsample.adapters.mqtt.session import SessionClient
 from nextsample.adapters.payloads.parsing import LARGEST_PAYLOAD
 
 _RECEIVE_MAXIMUM = 5000
@@ -25,7 +26,10 @@ _MOST_IN_FLIGHT = 10_000
 _NEVER_EXPIRES = 0xFFFFFFFF
 _FILTERS_A_PACKET = 8
 """The least that common brokers accept."""
-_BYTES_A_READ = 4 * 2**20
+_CHUNK = 2**16
+_CHUNKS_A_READ = 64
+_LONGEST_BODY = LARGEST_PAYLOAD + 2**18
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _CONNACK_WITHIN = 10.0
 _LOGIN_REFUSALS = (134, 135, 138, 140)
 
@@ -66,17 +70,17 @@ class Connection:
         self._awaited: dict[int, Sequence[str]] = {}
         self._persistent = will is not None
         self._opened = 0.0
-        self._read_bytes = 0
-        client = self._client = BufferedClient(
+        self._heard = False
+        self._version5 = access.version5
+        self._framer = wire.Framer(_LONGEST_BODY)
+        client = self._client = SessionClient(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if access.version5 else not self._persistent,
             protocol=paho.MQTTv5 if access.version5 else paho.MQTTv311,
             reconnect_on_failure=False,
-            manual_ack=True,
         )
-        client.use_buffers()
-        client.max_inflight_messages = 0  # paho's own queue is first in, first out
+        client.outgoing = self._outgoing = bytearray()
         if access.username:
             client.username_pw_set(access.username, access.password)
         if access.tls:
@@ -87,9 +91,7 @@ class Connection:
         client.on_disconnect = self._on_disconnect
         client.on_subscribe = self._on_subscribe
         client.on_unsubscribe = self._on_unsubscribe
-        client.on_message = self._on_message
         client.on_socket_close = lambda *_: self.before_close()
-        client.on_socket_register_write = lambda *_: None  # or paho writes each packet at once
 
     def open(self) -> None:
         """Blocks while it reaches the broker. Sets `lost` if it cannot."""
@@ -120,29 +122,53 @@ class Connection:
 
     @property
     def unsent_bytes(self) -> int:
-        return len(self._client.outgoing)
+        return len(self._outgoing)
 
     def read(self, most: int) -> bool:
-        """Take about `most` packets into the inbox. Returns whether more may be waiting."""
-        client = self._client
-        client.drained, self._read_bytes = False, 0
-        # Set only here: paho would build two costly objects to call it for each QoS 0 message.
-        client.on_publish = self._on_publish
-        try:
-            for _ in range(most):
-                if client.loop_read() or client.drained or self.lost:
-                    return False
-                if len(self.inbox) >= most or self._read_bytes > _BYTES_A_READ:
-                    break
-        finally:
-            client.on_publish = None
-        return True
+        """Fill the inbox to about `most` messages. Returns whether more may be waiting."""
+        for _ in range(_CHUNKS_A_READ):
+            try:
+                data = self._socket.recv(_CHUNK)
+                self._take(data)
+            except _WOULD_BLOCK:
+                return False
+            except OSError as error:
+                self._hung_up(_describe(error))
+            except wire.Garbled:
+                self._hung_up("what the broker sent is not MQTT")
+            if self.lost or len(self.inbox) >= most:
+                break
+        return not self.lost
+
+    def _take(self, data: bytes) -> None:
+        if not data:
+            self._hung_up("the broker closed the connection")
+        self._heard = True
+        for first, body in self._framer.packets(data):
+            if self.lost:
+                return
+            if first & 0xF0 == wire.PUBLISH and self.accepted:
+                topic, payload, packet_id = wire.read_publish(first, body, self._version5)
+                if len(body) == _LONGEST_BODY:  # cut short, and must not pass for whole
+                    payload = payload.ljust(LARGEST_PAYLOAD + 1)
+                dup, retained = first & wire.DUP > 0, first & wire.RETAIN > 0
+                self.inbox.append(Message(topic, payload, packet_id, dup, retained, self))
+            elif first == wire.PUBACK:
+                packet_id, code = wire.read_puback(body)
+                self.confirmations.append((packet_id, _refusal(code) if code >= 128 else None))
+            elif self.accepted or first == paho.CONNACK:
+                self._client.take(wire.packet(first, body))
+            else:
+                raise wire.Garbled
 
     def acknowledge(self, packet_id: int) -> None:
-        self._client.ack(packet_id, 1)
+        self._outgoing += wire.puback(packet_id)
 
     def publish(self, topic: str, payload: bytes, qos: int, retain: bool = False) -> int:
-        return self._client.publish(topic, payload, qos, retain).mid
+        """Returns the packet id under which the broker will confirm a QoS 1 message."""
+        packet_id = self._client.new_packet_id() if qos else 0
+        self._outgoing += wire.publish(topic, payload, packet_id, retain, self._version5)
+        return packet_id
 
     def subscribe(self, filters: Sequence[str]) -> None:
         for start in range(0, len(filters), _FILTERS_A_PACKET):
@@ -162,21 +188,25 @@ class Connection:
             self._awaited[self._client.unsubscribe(topic_filter)[1] or 0] = ()
 
     def flush(self) -> None:
-        if self.lost:
-            return
-        if self._client.want_write():
-            self._client.loop_write()
+        """Hand the socket as much as it takes."""
         try:
-            self._client.send_buffered()
+            while self._outgoing and not self.lost:
+                del self._outgoing[: self._socket.send(self._outgoing[: 4 * _CHUNK])]
+        except _WOULD_BLOCK:
+            pass
         except OSError as error:
             if isinstance(error, ssl.SSLError | ConnectionError) and not self.accepted:
                 self.read(1)  # the broker may have said why it hung up
-            self.drop(_describe(error))
+            self._hung_up(_describe(error))
 
     def keep_alive(self) -> None:
         if not self.accepted and time.monotonic() - self._opened > _CONNACK_WITHIN:
             self.drop("nothing answers on this port as an MQTT broker would")
         elif not self.lost:
+            if self._heard and self.accepted:
+                # Paho sees no samples, and the answer to its ping may wait behind a backlog.
+                self._heard = False
+                self._client.take(wire.packet(wire.PINGRESP, b""))
             self._client.loop_misc()
 
     def wait(self, seconds: float) -> None:
@@ -190,15 +220,14 @@ class Connection:
         """Leave in good order, so that the broker discards the will."""
         if not self.lost:
             self.lost = "closed"
-            self._client.disconnect()
             self._client.on_socket_close = self._send_last_bytes
-            self._client.loop_write()
+            self._client.disconnect()
 
     def _send_last_bytes(self, _client: Any, _data: Any, sock: Any) -> None:
         self.before_close()
         with suppress(OSError):
             sock.settimeout(1)
-            sock.sendall(self._client.outgoing)
+            sock.sendall(self._outgoing)
             # Closing with input unread resets the connection, and the broker loses our last bytes.
             sock.shutdown(socket.SHUT_WR)
             deadline = time.monotonic() + 1
@@ -226,17 +255,18 @@ class Connection:
     def _on_disconnect(
         self, _client: Any, _data: Any, flags: Any, reason: ReasonCode, _properties: Any
     ) -> None:
-        if self._client.failure:
-            why = _describe(self._client.failure)
-        elif flags.is_disconnect_packet_from_server:
+        if flags.is_disconnect_packet_from_server:
             why = f"the broker ended the connection ({reason})"
         elif reason == "Keep alive timeout":
             why = "the broker has gone silent"
         else:
-            why = "the broker closed the connection"
+            why = f"the connection failed ({reason})"
+        self.lost = self.lost or why
+
+    def _hung_up(self, why: str) -> None:
         if not self.accepted and "TLS" not in why:
             why += " before the login: check the port, TLS and the client certificate"
-        self.lost = self.lost or why
+        self.drop(why)
 
     def _on_unsubscribe(self, _client: Any, _data: Any, mid: int, *_: Any) -> None:
         self._awaited.pop(mid, None)
@@ -251,21 +281,11 @@ class Connection:
             elif reason.value == 0:
                 self.downgraded_filters.append(topic_filter)
 
-    def _on_publish(
-        self, _client: Any, _data: Any, mid: int, reason: ReasonCode, _properties: Any
-    ) -> None:
-        self.confirmations.append((mid, str(reason) if reason.is_failure else None))
 
-    def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
-        payload = bytes(message.payload)
-        self._read_bytes += len(payload)
-        if len(payload) > LARGEST_PAYLOAD:
-            payload = payload[: LARGEST_PAYLOAD + 1]  # enough to be rejected
-        try:
-            topic = message.topic
-        except UnicodeDecodeError:
-            topic = "\ufffd"
-        self.inbox.append(Message(topic, payload, message.mid, message.dup, message.retain, self))
+def _refusal(code: int) -> str:
+    with suppress(KeyError, ValueError):
+        return str(ReasonCode(PacketTypes.PUBACK, identifier=code))
+    return f"reason {code}"
 
 
 def _describe(error: OSError) -> str:

@@ -32,7 +32,7 @@ def _statistics(station: Station) -> Mapping[str, float]:
     if station.last:
         statistics: Mapping[str, float] = station.last["statistics"]
         return statistics
-    return {name: math.nan for panel in station.lane.chart.panels for name in panel.statistics}
+    return dict.fromkeys(station.lane.chart.statistic_names, math.nan)
 
 
 _PER_SAMPLE = (

@@ -1,0 +1,104 @@
+"""The bytes of PUBLISH and PUBACK, in MQTT 3.1.1 and 5, and finding packets in a stream.
+
+Paho builds locks and objects for each of these packets, which costs more than charting and storing
+the sample. So they are written and read here, and paho keeps all the others.
+"""
+
+from collections.abc import Iterator
+
+PUBLISH, PUBACK = 0x30, 0x40
+DUP, QOS, RETAIN = 0x08, 0x06, 0x01
+PINGRESP = 0xD0
+
+
+class Garbled(Exception):
+    """What came is not MQTT."""
+
+
+def _length_at(data: bytes, at: int) -> tuple[int, int]:
+    """A variable byte integer, and where it ends. Raises `IndexError` if it is cut short."""
+    length = 0
+    for shift in (0, 7, 14, 21):
+        byte = data[at]
+        at += 1
+        length |= (byte & 0x7F) << shift
+        if byte < 0x80:
+            return length, at
+    raise Garbled
+
+
+class Framer:
+    """Cuts a stream into packets. Of a longer body it keeps only the first `longest` bytes."""
+
+    def __init__(self, longest: int) -> None:
+        self._longest = longest
+        self._rest = b""
+        self._skipped = 0
+
+    def packets(self, more: bytes) -> Iterator[tuple[int, bytes]]:
+        """The first byte and the body of each packet that `more` completes."""
+        data, at = self._rest + more, 0
+        while True:
+            try:
+                length, start = _length_at(data, at + 1)
+            except IndexError:
+                self._rest = data[at:]
+                return
+            end = start + length - self._skipped
+            if end > len(data):
+                self._rest = data[at : start + self._longest]
+                self._skipped += len(data) - at - len(self._rest)
+                return
+            yield data[at], data[start : end if length <= self._longest else start + self._longest]
+            at, self._skipped = end, 0
+
+
+def read_publish(first: int, body: bytes, version5: bool) -> tuple[str, bytes, int]:
+    """The topic, the payload and the packet id, which is 0 for QoS 0."""
+    try:
+        at = 2 + (body[0] << 8 | body[1])
+        topic, packet_id = body[2:at].decode(errors="replace"), 0
+        if first & QOS:
+            packet_id = body[at] << 8 | body[at + 1]
+            at += 2
+        if version5:
+            properties, at = _length_at(body, at)
+            at += properties
+    except IndexError:
+        raise Garbled from None
+    if first & QOS > 2:  # no subscription asks for QoS 2
+        raise Garbled
+    return topic, body[at:], packet_id
+
+
+def read_puback(body: bytes) -> tuple[int, int]:
+    """The packet id and the reason code. Codes from 128 up are refusals."""
+    return int.from_bytes(body[:2]), body[2] if len(body) > 2 else 0
+
+
+def packet(first: int, body: bytes) -> bytes:
+    header, length = [first], len(body)
+    while length > 0x7F:
+        header.append(length & 0x7F | 0x80)
+        length >>= 7
+    header.append(length)
+    return bytes(header) + body
+
+
+def publish(topic: str, payload: bytes, packet_id: int, retain: bool, version5: bool) -> bytes:
+    """At QoS 1, or at QoS 0 where the packet id is 0."""
+    name = topic.encode()
+    body = b"".join(
+        (
+            len(name).to_bytes(2),
+            name,
+            packet_id.to_bytes(2) if packet_id else b"",
+            b"\0" if version5 else b"",
+            payload,
+        )
+    )
+    return packet(PUBLISH | (2 if packet_id else 0) | retain, body)
+
+
+def puback(packet_id: int) -> bytes:
+    return (PUBACK << 24 | 2 << 16 | packet_id).to_bytes(4)
