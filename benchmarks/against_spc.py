@@ -5,10 +5,9 @@ python -m benchmarks.against_spc
 
 import shutil
 import subprocess
-import sys
 from functools import partial
 
-from benchmarks.design_speed import cpu_time
+from benchmarks.design_speed import cpu_time, print_table, verdict
 from nextsample.design.cusum import cusum_limit
 from nextsample.design.ewma import ewma_limit
 from nextsample.design.mewma import mewma_limit
@@ -57,16 +56,17 @@ def in_r(call):
 
 def main():
     if not shutil.which("Rscript"):
-        sys.exit("Rscript is not installed: apt install r-cran-spc")
-    print(f"{'':40}{'ours':>10}{'spc':>10}{'apart':>9}{'ours ms':>9}{'spc ms':>8}{'ratio':>7}")
+        print("Skipped, since Rscript is not installed: apt install r-cran-spc")
+        return
+    rows = [("", "ours", "spc", "apart", "ours ms", "spc ms", "ratio", "target: 0.1%, ratio 2")]
     for name, solve, call in CASES:
         batch, limits = cpu_time(lambda solve=solve: [solve() for _ in range(CALLS)], 3)
         limit, seconds = in_r(call)
         apart, ratio = abs(limits[0] / limit - 1), batch / CALLS / seconds
-        print(
-            f"{name:40}{limits[0]:10.5f}{limit:10.5f}{apart:9.0e}{1e3 * batch / CALLS:9.2f}"
-            f"{1e3 * seconds:8.2f}{ratio:7.2f}  {'met' if apart <= 1e-3 and ratio <= 2 else 'MISSED'}"
-        )
+        figures = (f"{limits[0]:.5f}", f"{limit:.5f}", f"{apart:.0e}")
+        times = (f"{1e3 * batch / CALLS:.2f}", f"{1e3 * seconds:.2f}", f"{ratio:.2f}")
+        rows.append((name, *figures, *times, verdict(apart <= 1e-3 and ratio <= 2)))
+    print_table(rows)
 
 
 if __name__ == "__main__":

@@ -5,18 +5,13 @@ python -m benchmarks.design_speed
 
 import json
 import os
-import resource
 import subprocess
 import sys
 import time
 
-os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-
 import numpy as np
 
-from nextsample import CvCusum
 from nextsample.design import Costs, design, variation
-from nextsample.design.cv_cusum import CvCusumModel
 from nextsample.design.economic import best_hours, hourly_cost
 from nextsample.design.synthetic_law import arls
 
@@ -34,13 +29,26 @@ CASE_1 = Costs(
 
 
 def cpu_time(work, repeats):
-    """The least CPU seconds of several runs, since other work only ever adds to them."""
+    """The least CPU seconds of several runs, since other work only ever adds to them.
+
+    It is this thread's time, which leaves out the idle spinning of OpenBLAS's threads.
+    """
     times = []
     for _ in range(repeats):
-        started = time.process_time()
+        started = time.thread_time()
         result = work()
-        times.append(time.process_time() - started)
+        times.append(time.thread_time() - started)
     return min(times), result
+
+
+def verdict(met):
+    return "met" if met else "MISSED"
+
+
+def print_table(rows):
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
 def simulated_arl0(chart, runs=50_000):
@@ -59,17 +67,22 @@ def simulated_arl0(chart, runs=50_000):
     return samples / runs
 
 
+def race(name, ours, found, theirs, baseline):
+    ratio = theirs / ours
+    times = (f"{found} in {1e3 * ours:.1f} ms", f"{baseline} in {1e3 * theirs:,.0f} ms")
+    return name, *times, f"{ratio:.0f} times", "20 times", verdict(ratio >= 20)
+
+
 def cv_cusum():
-    keys = {"cv": 0.1, "n": 5, "k": 0.5, "interval": "1h"}
+    """The whole call is timed: the run lengths that a design states are part of it."""
 
     def solve():
         variation.cv_law.cache_clear()
-        return CvCusumModel(CvCusum(**keys, h=1)).limit(370)
+        return design("cv_cusum", cv=0.1, n=5, k=0.5, arl0=370).chart
 
-    ours, h = cpu_time(solve, 20)
-    theirs, arl0 = cpu_time(lambda: simulated_arl0(CvCusum(**keys, h=h)), 3)
-    print(f"CV-CUSUM h = {h:.4f} in {1e3 * ours:.1f} ms")
-    print(f"  one simulation gives ARL0 = {arl0:.1f} in {1e3 * theirs:.0f} ms", verdict(theirs / ours))
+    ours, chart = cpu_time(solve, 20)
+    theirs, arl0 = cpu_time(lambda: simulated_arl0(chart), 3)
+    return race("CV-CUSUM h", ours, f"h {chart.h:.4f}", theirs, f"simulated ARL0 {arl0:.1f}")
 
 
 def grid_cost(steady, gaps):
@@ -86,11 +99,12 @@ def grid_cost(steady, gaps):
 
 def economic(run_length, gaps, grid):
     """The whole call is timed: Duncan's X̄ design and the run lengths are part of it."""
-    ours, made = cpu_time(lambda: design("synthetic_xbar", costs=CASE_1, run_length=run_length), 30)
-    theirs, cost = cpu_time(lambda: grid_cost(run_length == "steady-state", gaps), 3)
-    found = made.performance["cost_per_hour"]
-    print(f"Economic design, {run_length}: {found:.5f} an hour in {1e3 * ours:.1f} ms")
-    print(f"  {grid} gives {cost:.5f} in {1e3 * theirs:.0f} ms", verdict(theirs / ours))
+    ours, made = cpu_time(
+        lambda: design("synthetic_xbar", costs=CASE_1, run_length=run_length), 100
+    )
+    theirs, cost = cpu_time(lambda: grid_cost(run_length == "steady-state", gaps), 5)
+    found = f"cost {made.performance['cost_per_hour']:.5f}"
+    return race(f"Economic, {run_length}", ours, found, theirs, f"{grid} {cost:.5f}")
 
 
 def vsift():
@@ -100,22 +114,27 @@ def vsift():
     command = [sys.executable, "-m", "nextsample", "design", "vsift_t2", "--json", "--n", "4"]
     command += ["--subset-size", "5", "--shift", "0.5", "--mean", ",".join("0" * p)]
     command += ["--covariance", json.dumps(covariance.tolist())]
-    subprocess.run(command, check=True, capture_output=True)
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    megabytes = usage.ru_maxrss / 1024
-    print(
-        f"VSIFT, 52 variables, subsets of 5: {usage.ru_utime + usage.ru_stime:.1f} s, "
-        f"{megabytes:.0f} MB ({'met' if megabytes < 1000 else 'MISSED'}: under 1 GB)"
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit("the VSIFT design failed")
+    megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
+    seconds, memory = f"{usage.ru_utime + usage.ru_stime:.1f} s", f"{megabytes:.0f} MB"
+    return "VSIFT, 5 of 52 variables", seconds, "", memory, "1,000 MB", verdict(megabytes < 1000)
+
+
+def main():
+    print_table(
+        [
+            ("", "ours", "brute force", "result", "target", ""),
+            vsift(),
+            cv_cusum(),
+            economic("zero-state", [None], "grid"),
+            economic("steady-state", [None], "grid"),
+            economic("steady-state", np.arange(0, 2.05, 0.1), "grid × 21 outer limits"),
+        ]
     )
 
 
-def verdict(ratio):
-    return f"-> {ratio:.0f} times ({'met' if ratio >= 20 else 'MISSED'}: at least 20)"
-
-
 if __name__ == "__main__":
-    vsift()
-    cv_cusum()
-    economic("zero-state", [None], "the grid of n, L and k")
-    economic("steady-state", [None], "the grid of n, L and k, with no outer limit,")
-    economic("steady-state", np.arange(0, 2.05, 0.1), "the grid with 21 outer limits")
+    main()

@@ -3,21 +3,23 @@
 import shlex
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from nextsample.adapters.tables import TableOptions
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import number_or_text, read_history, stated_options
+from nextsample.cli.design_input import number_or_text, read_history, sample_numbers, stated_options
 from nextsample.cli.design_output import show_table, show_warnings, showing_progress
 from nextsample.cli.lines import print_json, say
 from nextsample.cli.table_options import with_table_options
 from nextsample.design import Advice
 from nextsample.design import advise as compare
-from nextsample.design.summary import Table
-from nextsample.design.wish import flag
+from nextsample.design.summary import Table, counted
+from nextsample.design.wish import as_flags
 from nextsample.durations import describe_duration
+
+_COMMON = ("interval", "ats0", "shift", "exclude")
 
 
 @with_table_options
@@ -38,27 +40,41 @@ def advise(
         str | None, typer.Option(metavar="TIME", help="Time between false alarms, such as 30d.")
     ] = None,
     interval: Annotated[str, typer.Option(metavar="TIME", help="The wait between samples.")] = "1h",
+    exclude: Annotated[
+        list[str] | None, typer.Option(metavar="6,20-25", help="Samples to leave out.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Say which kinds of chart fit a history, and rank them by how soon they detect a shift."""
     with showing_progress() as progress:
         progress("Reading the history", None)
-        history = read_history(file, table)
+        excluded = sample_numbers(exclude or ())
+        history = read_history(file, table, set(excluded))
         aim = None if shift is None else number_or_text(shift)
         found = compare(
-            history, shift=aim, arl0=arl0, ats0=ats0, interval=interval, progress=progress
+            history,
+            shift=aim,
+            arl0=arl0,
+            ats0=ats0,
+            interval=interval,
+            exclude=excluded,
+            progress=progress,
         )
     columns = {"columns": history.columns} if len(history.columns) <= 8 else {}
-    reading = _flags({"from": str(file)} | columns | stated_options(table))
+    reading = as_flags({"from": str(file)} | columns | stated_options(table))
 
     def command(advice: Advice) -> str:
-        return shlex.join(["nextsample", "design", advice.kind, *reading, *_flags(advice.options)])
+        return shlex.join(
+            ["nextsample", "design", advice.kind, *reading, *as_flags(advice.options)]
+        )
 
     if json:
         for advice in found:
             print_json(asdict(advice) | {"command": command(advice)})
         return
-    say(f"{file}: {len(history.groups)} samples of {history.usual_size} readings.")
+    rows_each = history.usual_size // len(history.columns)
+    shape = f"{counted(rows_each, 'row')} by {counted(len(history.columns), 'column')}"
+    say(f"{file}: {len(history.groups):,} samples, each {shape}.")
     fitting = [advice for advice in found if advice.fits]
     for watched in dict.fromkeys(advice.watches for advice in fitting):
         print()
@@ -66,28 +82,20 @@ def advise(
     if rows := [[_name(advice), advice.reason] for advice in found if not advice.fits]:
         print()
         show_table(Table("Not advised", ["Chart", "Why"], rows))
-    if fitting:
-        print()
+    print()
+    if not fitting:
+        say(
+            "No chart will keep its promise on this history. Leave out samples of known cause with "
+            "--exclude, or choose a steadier stretch."
+        )
+    else:
         say(f"To design the first: {command(fitting[0])} -o design.yaml")
         show_warnings(fitting[0].warnings)
 
 
-def _flags(options: dict[str, Any]) -> list[str]:
-    words = []
-    for key, value in options.items():
-        if value is True:
-            words.append(flag(key))
-        elif key == "where":
-            words += [word for condition in value for word in ("--where", condition)]
-        else:
-            listed = isinstance(value, list | tuple)
-            words += [flag(key), ",".join(map(str, value)) if listed else str(value)]
-    return words
-
-
 def _name(advice: Advice) -> str:
-    own = {k: v for k, v in advice.options.items() if k not in ("interval", "ats0", "shift")}
-    return " ".join([advice.kind, *_flags(own)])
+    own = {k: v for k, v in advice.options.items() if k not in _COMMON}
+    return " ".join([advice.kind, *as_flags(own)])
 
 
 def _ranking(group: list[Advice]) -> Table:

@@ -22,7 +22,7 @@ from nextsample.cli.lines import print_json, say
 from nextsample.cli.table_options import with_table_options
 from nextsample.design.designer import design_from, resolve
 from nextsample.design.kinds import PRESETS
-from nextsample.design.result import summary_of, write_files
+from nextsample.design.result import file_text, summary_of, write_files
 from nextsample.design.wish import flag
 from nextsample.errors import UserError
 
@@ -153,7 +153,7 @@ def design(
                 table = replace(table, columns=tuple(map(str, options.get("variables", ()))))
             past = read_history(history, table, set(options.get("exclude", ())))
         made = design_from(kind, past, options, progress)
-        files = {output: made.to_yaml()} if output else {}
+        files = {output: file_text(made, output)} if output else {}
         if report:
             progress("Drawing the report", None)
             files[report] = made.to_html()

@@ -29,10 +29,10 @@ def read_history(path: Path, table: TableOptions, excluded: Collection[int] = ()
             digest = hashlib.file_digest(file, "sha256").hexdigest()
     for number, sample in enumerate(samples, 1):
         if sample.problem and number not in excluded:
-            problem = str(sample.problem).removeprefix(f"{path}: ")
+            place = "" if path.name in str(sample.problem) else f"{path}: "
             raise UserError(
-                f"{path}: {problem}. Correct the file, or design without sample {number} "
-                f"(--exclude {number})"
+                f"{place}{sample.problem}. Correct the file, or leave the sample out with "
+                f"--exclude {number}"
             )
     if len(products := sorted({sample.product for sample in samples if sample.product})) > 1:
         raise UserError(
@@ -54,7 +54,14 @@ def read_history(path: Path, table: TableOptions, excluded: Collection[int] = ()
         rows=[sample.row for sample in samples],
         unread=[i for i, sample in enumerate(samples) if sample.problem],
         reading=stated_options(table),
+        spacing=_spacing(samples),
     )
+
+
+def _spacing(samples: Sequence[TableSample]) -> float | None:
+    gaps = np.abs(np.diff([sample.time for sample in samples if sample.time is not None]))
+    usual = round(float(np.median(gaps)), 3) if gaps.size else 0.0
+    return usual or None
 
 
 def _rows(sample: TableSample, columns: Sequence[str], path: Path) -> Any:
@@ -105,9 +112,7 @@ def design_keys(kind: str, words: Sequence[str]) -> dict[str, Any]:
     while pending:
         word = pending.pop(0)
         if not word.startswith("--"):
-            raise UserError(
-                f"{quoted(word)} belongs to no flag: write --KEY VALUE, or --from FILE"
-            )
+            raise UserError(f"{quoted(word)} belongs to no flag: write --KEY VALUE, or --from FILE")
         name, equals, text = word[2:].partition("=")
         key = name.replace("-", "_")
         field = KINDS[kind].model_fields.get(key.removeprefix("no_"))

@@ -6,10 +6,12 @@ from typing import Annotated, Any
 
 import typer
 
+from nextsample.charts.vsift_t2 import VsiftT2
 from nextsample.cli.arguments import Json
 from nextsample.cli.design_output import show_table, showing_progress
 from nextsample.cli.lines import print_json
 from nextsample.config.designs import load_design
+from nextsample.design import diagnosis_power
 from nextsample.design import simulate as run_simulation
 from nextsample.design.kinds import model_of
 from nextsample.design.result import plain
@@ -17,6 +19,7 @@ from nextsample.design.summary import Table, amount, span
 from nextsample.durations import describe_duration
 from nextsample.errors import UserError
 
+_MOST_VARIABLES = 8
 _ROWS = {
     "aats": "Time to signal, running chart (AATS)",
     "steady_arl": "Samples to signal, running chart",
@@ -56,6 +59,9 @@ def evaluate(
         with showing_progress() as progress:
             progress("Computing run lengths", None)
             result = {"kind": chart.kind, "shift": moved, **asdict(model.run_lengths(moved))}
+            calm = plain(moved) == plain(model.no_shift)
+            if isinstance(chart, VsiftT2) and not calm:
+                result["diagnosis_power"] = diagnosis_power(chart, moved)
             if simulate:
                 found = run_simulation(chart, moved, runs=runs, seed=seed, progress=progress)
                 errors = {f"{key}_se": se for key, se in asdict(found.standard_errors).items()}
@@ -65,9 +71,20 @@ def evaluate(
             continue
         if number:
             print()
-        calm = plain(moved) == plain(model.no_shift)
         case = "in control, so every signal is false" if calm else f"after {model.describe(moved)}"
-        show_table(_table(f"{chart.title} chart {case}", result))
+        show_table(_table(f"{model.title} chart {case}", result))
+        if "diagnosis_power" in result:
+            print()
+            show_table(_power_table(result["diagnosis_power"]))
+
+
+def _power_table(power: dict[str, Any]) -> Table:
+    likeliest = sorted(power["M"], key=power["M"].get, reverse=True)[:_MOST_VARIABLES]
+    return Table(
+        f"One full sample signals {power['t2']:.1%} of the time. Chance to point at a variable:",
+        ["Variable", "S, simultaneous", "B, Bonferroni", "M, marginal"],
+        [[name, *(f"{power[interval][name]:.1%}" for interval in "SBM")] for name in likeliest],
+    )
 
 
 def _table(title: str, result: dict[str, Any]) -> Table:

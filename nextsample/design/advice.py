@@ -5,7 +5,7 @@ A shift of a mean cannot be weighed against one of a CV, so each is ranked among
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -54,12 +54,12 @@ _BREACHES = {
     "cv_varies": "the CV changes with the mean",
 }
 _REMEDIES = {
+    "overdispersed": [({"laney": True}, "Laney's limits allow for the overdispersion")],
     "autocorrelated": [
         ({"residuals": True, "calibrate": True}, "charts what the samples before do not predict"),
         ({"calibrate": True}, "takes its limits from held-out history, autocorrelation included"),
     ],
     "non_normal": [({"calibrate": True}, "takes its limits from the data, which are not normal")],
-    "overdispersed": [({"laney": True}, "Laney's limits allow for the overdispersion")],
 }
 _CURABLE = {"individuals": "calibrate", "vsift_t2": "calibrate", "p": "laney", "u": "laney"}
 
@@ -72,17 +72,20 @@ def advise(
     arl0: float | None = None,
     ats0: Any = None,
     interval: Any = "1h",
+    exclude: Iterable[int] = (),
     progress: Progress = silent,
 ) -> list[Advice]:
     """The candidates for a history: those that fit, fastest first, and then those that do not."""
     past = as_history(history, sizes)
-    wish = checked(Wish, plain({"arl0": arl0, "ats0": ats0}))
+    wish = checked(Wish, plain({"arl0": arl0, "ats0": ats0, "exclude": list(exclude)}))
     brief = Brief(wish, plain({"interval": interval}))
-    common = {
+    common: dict[str, Any] = {
         "interval": format_duration(brief.interval),
         "ats0": format_duration(round(brief.interval * (brief.arl0 or USUAL_ARL0), 3)),
     }
-    candidates = list(_candidates(past))
+    if wish.exclude:
+        common["exclude"] = list(wish.exclude)
+    candidates = list(_candidates(past.without(wish.exclude)))
     found: list[Advice] = []
     for done, candidate in enumerate(candidates):
         progress(f"Designing {candidate.kind}", done / len(candidates))
@@ -129,8 +132,11 @@ def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator
     )
     if remedy or doubt or options.get("vsi") or (kind == "vsift_t2" and "slots" not in options):
         return
-    cures = (cure for code in codes for cure in _REMEDIES.get(code, ()))
-    for more, why in {tuple(cure[0]): cure for cure in reversed(list(cures))}.values():
+    # X̄ has no calibrated form, but T² of one variable is the same chart and has.
+    if kind == "xbar_s" and len(past.columns) == 1 and "autocorrelated" in codes:
+        kind, options = "vsift_t2", options | {"slots": 1}
+    worst = next((code for code in _REMEDIES if code in codes), "")
+    for more, why in _REMEDIES.get(worst, ()):
         if _CURABLE.get(kind) in more:
             yield from _try(past, _Candidate(kind, watches, why, options | more), remedy=True)
 
@@ -141,7 +147,7 @@ def _at_equal_effort(
     """Additional samples are paid for by a longer wait between the fixed ones."""
     routine = made.chart.routine
     stretch = made.performance["readings_per_hour"] * routine.wait / 3600 / past.usual_size
-    options = options | {"interval": format_duration(round(routine.wait * stretch, 2))}
+    options = options | {"interval": format_duration(float(f"{routine.wait * stretch:.3g}"))}
     return design(made.chart.kind, past, **options), options
 
 

@@ -12,10 +12,11 @@ from scipy import stats
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.phrases import listed
-from nextsample.design.phase1 import Caution, Mask
+from nextsample.design.phase1 import Caution, Check, Mask
 from nextsample.errors import quoted
 
 _LEVEL = 0.01
+_FEWEST = 8
 
 
 def name_columns(names: Sequence[str]) -> str:
@@ -40,23 +41,26 @@ def scatter_within(groups: Sequence[Array] | Array) -> Array:
     return np.concatenate([group - group.mean(axis=0) for group in groups])
 
 
-def check_length(samples: int, evidence: float, needed: float, unit: str) -> list[Caution]:
-    if samples >= 25 and evidence >= needed:
-        return []
-    return [
-        Caution(
-            "short_history",
-            f"Too little history: {samples} samples with {evidence:.0f} {unit}, where at least 25 "
-            f"samples and {needed:.0f} {unit} are needed. The real false-alarm rate may be several "
-            "times the stated one. Collect more, or widen the limits with --guarantee.",
-        )
-    ]
+def check_length(samples: int, evidence: float, needed: float, unit: str) -> Check:
+    assumption = "The history is long enough"
+    finding = f"{samples:,} samples, {evidence:,.0f} {unit}"
+    wanted = [] if samples >= 25 else ["25 samples"]
+    wanted += [] if evidence >= needed else [f"{needed:,.0f} {unit}"]
+    if not wanted:
+        return Check(assumption, finding)
+    message = (
+        f"Too little history ({finding}): limits need at least {' and '.join(wanted)}. The real "
+        "false-alarm rate may be several times the stated one. Collect more, or widen the limits "
+        "with --guarantee."
+    )
+    return Check(assumption, finding, Caution("short_history", message))
 
 
-def check_normality(values: Array, columns: Sequence[str] = ()) -> list[Caution]:
+def check_normality(values: Array, columns: Sequence[str] = ()) -> Check:
     """`values` has a row per reading and a column per variable."""
-    if len(values) < 8:
-        return []
+    assumption = "The readings are normal"
+    if len(values) < _FEWEST:
+        return Check(assumption, None)
     z = _standardised(values)
     skew, kurtosis = (z**3).mean(axis=0), (z**4).mean(axis=0) - 3
     flagged = ((np.abs(skew) > 0.5) | (np.abs(kurtosis) > 1)) & z.any(axis=0)
@@ -64,77 +68,74 @@ def check_normality(values: Array, columns: Sequence[str] = ()) -> list[Caution]
     for j in np.flatnonzero(flagged):
         thinned = z[::stride, j]
         flagged[j] = np.ptp(thinned) == 0 or stats.shapiro(thinned).pvalue < _LEVEL / z.shape[1]
+    worst = np.argmax(np.where(flagged | ~flagged.any(), skew**2 + kurtosis**2 / 4, -1))
+    finding = f"skewness {skew[worst]:z.1f}, excess kurtosis {kurtosis[worst]:z.1f}"
     if not flagged.any():
-        return []
-    worst = np.argmax(np.where(flagged, skew**2 + kurtosis**2 / 4, -1))
-    return [
-        Caution(
-            "non_normal",
-            f"The readings{_of(columns, flagged)} are not normal (skewness {skew[worst]:.1f}, "
-            f"excess kurtosis {kurtosis[worst]:.1f}), so the false-alarm rate will differ from the "
-            "stated one. Look for outliers or mixed sources; larger subgroups or an EWMA suffer "
-            "less, and --calibrate takes the limits of individuals and vsift_t2 from the data.",
-        )
-    ]
+        return Check(assumption, finding)
+    message = (
+        f"The readings{_of(columns, flagged)} are not normal ({finding}), so the false-alarm rate "
+        "will differ from the stated one. Look for outliers or mixed sources; larger subgroups or "
+        "an EWMA suffer less, and --calibrate takes the limits of individuals and vsift_t2 from "
+        "the data."
+    )
+    return Check(assumption, finding, Caution("non_normal", message))
 
 
 def check_independence(
     series: Array, used: Mask, columns: Sequence[str] = (), modelled: bool = False
-) -> list[Caution]:
+) -> Check:
     """`series` has a row per sample. `modelled` says that it already holds residuals."""
-    pairs = used[1:] & used[:-1]
-    if pairs.sum() < 8:
-        return []
+    subject, pairs = "residuals" if modelled else "samples", used[1:] & used[:-1]
+    assumption = f"The {subject} are independent"
+    if pairs.sum() < _FEWEST:
+        return Check(assumption, None)
     z = np.zeros_like(series)
     z[used] = _standardised(series[used])
     lag = (z[1:] * z[:-1])[pairs].sum(axis=0) / used.sum()
     significant = stats.norm.isf(_LEVEL / 2 / series.shape[1]) / math.sqrt(pairs.sum())
-    flagged = np.abs(lag) > max(0.2, significant)
+    flagged, worst = np.abs(lag) > max(0.2, significant), lag[np.argmax(np.abs(lag))]
+    finding = f"autocorrelation at lag 1: {worst:z.2f}"
     if not flagged.any():
-        return []
+        return Check(assumption, finding)
     cure = (
         "Add --calibrate to set the limits from held-out history."
         if modelled
         else "With individuals or vsift_t2, --calibrate sets the limits from held-out history, and "
         "--residuals charts what an autoregression leaves. Sampling less often helps too."
     )
-    return [
-        Caution(
-            "autocorrelated",
-            f"The {'residuals' if modelled else 'samples'}{_of(columns, flagged)} are "
-            f"autocorrelated (lag 1: {lag[np.argmax(np.abs(lag))]:.2f}), so the stated false-alarm "
-            f"rate will not hold. {cure}",
-        )
-    ]
+    message = (
+        f"The {subject}{_of(columns, flagged)} are autocorrelated (lag 1: {worst:.2f}), so the "
+        f"stated false-alarm rate will not hold. {cure}"
+    )
+    return Check(assumption, finding, Caution("autocorrelated", message))
 
 
-def check_dispersion(z: Array, cure: str) -> list[Caution]:
+def check_dispersion(z: Array, cure: str) -> Check:
     """`z` holds the counts standardised by their binomial or Poisson law."""
-    freedom = len(z) - 1
+    assumption, freedom = "The counts vary by chance alone", len(z) - 1
     ratio = float(z @ z) / freedom
+    finding = f"their variance is {ratio:.1f} times what chance explains"
     if ratio < 1.25 or stats.chi2.sf(ratio * freedom, freedom) > _LEVEL:
-        return []
-    return [
-        Caution(
-            "overdispersed",
-            f"The counts are overdispersed: their variance is {ratio:.1f} times what chance "
-            f"explains, so false alarms will come more often than stated. {cure}",
-        )
-    ]
+        return Check(assumption, finding)
+    message = (
+        f"The counts are overdispersed: {finding}, so false alarms will come more often than "
+        f"stated. {cure}"
+    )
+    return Check(assumption, finding, Caution("overdispersed", message))
 
 
-def check_constant_cv(means: Array, cvs: Array) -> list[Caution]:
-    if len(means) < 8 or np.ptp(means) == 0 or np.ptp(cvs) == 0:
-        return []
+def check_constant_cv(means: Array, cvs: Array) -> Check:
+    assumption = "The CV is the same at every level"
+    if len(means) < _FEWEST or np.ptp(means) == 0 or np.ptp(cvs) == 0:
+        return Check(assumption, None)
     rank, chance = stats.spearmanr(means, cvs)
+    finding = f"rank correlation with the mean {rank:z.2f}"
     # Even at a constant CV, a mean that is low by chance makes its own subgroup's CV high.
     if chance > _LEVEL or abs(rank) < 0.3:
-        return []
-    return [
-        Caution(
-            "cv_varies",
-            f"The CV varies with the mean: it {'rises' if rank > 0 else 'falls'} as the mean rises "
-            f"(rank correlation {rank:.2f}), so a change of level will raise false alarms. Give "
-            "each level its own chart, or use xbar_s if the standard deviation is what stays put.",
-        )
-    ]
+        return Check(assumption, finding)
+    message = (
+        f"The CV varies with the mean: it {'rises' if rank > 0 else 'falls'} as the mean rises "
+        f"(rank correlation {rank:.2f}), so a change of level will raise false alarms. Give each "
+        "level its own chart, or use xbar_s if the standard deviation is what stays put."
+    )
+    return Check(assumption, finding, Caution("cv_varies", message))

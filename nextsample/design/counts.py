@@ -142,9 +142,14 @@ class CountModel(RatioModel[C]):
         rates, scatter = counts / sizes, np.sqrt(rate * (1 - rate * cls.of_items) / sizes)
         z = (rates - rate) / scatter
         keys = cls.estimated_keys(rate, float(np.median(sizes[used])))
-        cautions = [
-            *check_length(int(used.sum()), counts[used].sum(), 100, "counted"),
-            *check_independence(z[:, None], used),
+        checks = [
+            check_length(
+                int(used.sum()),
+                counts[used].sum(),
+                100,
+                "defective items" if cls.of_items else "defects",
+            ),
+            check_independence(z[:, None], used),
         ]
         if brief.wish.laney:
             keys["sigma_z"] = moving_ranges(z, used)[1]
@@ -153,7 +158,7 @@ class CountModel(RatioModel[C]):
             scatter = scatter * keys["sigma_z"]
         else:
             cure = f"Use {other} with --laney, whose limits allow for it."
-            cautions += check_dispersion(z[used], cure)
+            checks.append(check_dispersion(z[used], cure))
         unit = 1.0 if cls.per_unit else float(sizes[used][0])
         lower = np.maximum(0, rate - 3 * scatter)
         upper = np.minimum(1 if cls.of_items else np.inf, rate + 3 * scatter)
@@ -161,7 +166,7 @@ class CountModel(RatioModel[C]):
         values = rates if cls.per_unit else counts
         plot = Plot(label, values, unit * lower, unit * rate, unit * upper)
         evidence = counts[used].sum() / (1 - rate * cls.of_items)
-        return Study(history, used, keys, [plot], float(evidence), cautions)
+        return Study(history, used, keys, [plot], float(evidence), checks)
 
     @property
     def highest_ratio(self) -> float:

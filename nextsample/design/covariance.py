@@ -110,13 +110,13 @@ def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
         "estimated_from": m,
     }
     plot = Plot("T²", estimates.t2, 0.0, float(p), estimates.phase1_limit(alpha, n))
-    cautions = check_length(m, m * n, max(100, 5 * p), "rows")
-    study = Study(history, used, keys, [plot], estimates.freedom, cautions)
+    checks = [check_length(m, m * n, max(100, 5 * p), "rows")]
+    study = Study(history, used, keys, [plot], estimates.freedom, checks, tail=alpha)
     if order:
         keys["autoregression"] = fit.coefficients.tolist()
         keys["inflation"] = estimates.residual_limit(alpha) / law.limit(alpha)
     if brief.wish.calibrate:
-        factor, notes = calibrate(
+        factor, held_out = calibrate(
             lambda others: _Estimates(history, data, others, order, " without one block").t2,
             used,
             order,
@@ -126,9 +126,9 @@ def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
         keys["inflation"] = factor * keys.get("inflation", 1)
         study.facts["calibration_factor"] = factor
         study.plots = [replace(plot, upper=plot.upper * max(1.0, factor))]
-        cautions += notes
+        checks.append(held_out)
     else:
         readings = fit.residuals[fit.rows] if order else scatter_within(data[used])
-        cautions += check_normality(readings, history.columns)
-        cautions += check_independence(fit.residuals, fit.rows, history.columns, bool(order))
+        checks.append(check_normality(readings, history.columns))
+        checks.append(check_independence(fit.residuals, fit.rows, history.columns, bool(order)))
     return study

@@ -7,9 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from nextsample.charts.diagnosis import Array
-from nextsample.design.phase1 import Caution, Mask
+from nextsample.design.phase1 import Caution, Check, Mask
 from nextsample.errors import UserError
 
+INDEPENDENT_RIVAL = "plain Shewhart chart on independent samples"
 _BLOCKS = 5
 _LEAST_BEYOND = 5
 """A quantile with fewer held-out samples beyond it is mostly luck."""
@@ -78,7 +79,7 @@ def best_order(series: Array, used: Mask) -> int:
 class Calibration(NamedTuple):
     factor: float
     """The held-out quantile of a score, as a multiple of the formula's."""
-    cautions: list[Caution]
+    check: Check
 
 
 def calibrate(
@@ -121,4 +122,6 @@ def calibrate(
             f"a rate of {rank / len(ordered):.2g} and carried outwards; "
             f"{math.ceil(_LEAST_BEYOND / alpha):,} samples would measure it directly."
         )
-    return Calibration(factor, [Caution("calibrated", message)])
+    finding = f"held-out blocks need {factor:.2f} times the formula's limits"
+    caution = Caution("calibrated", message)
+    return Calibration(factor, Check("The formula's limits hold on new data", finding, caution))

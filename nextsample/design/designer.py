@@ -4,6 +4,7 @@ import bisect
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -14,7 +15,7 @@ from nextsample.design.model import ASSURANCE, AnyModel, Brief, Progress, silent
 from nextsample.design.phase1 import review
 from nextsample.design.result import Design, plain
 from nextsample.design.wish import Wish, checked, flag, nearest
-from nextsample.durations import describe_duration
+from nextsample.durations import describe_duration, format_duration
 from nextsample.errors import UserError, quoted
 
 _NEED_HISTORY = ("exclude", "trim", "calibrate", "residuals", "guarantee", "laney", "lsl", "usl")
@@ -56,6 +57,8 @@ def design_from(
     if brief.wish.within:
         model = _hasten(model, brief, shift, brief.wish.within)
     _check_rate(model, brief)
+    if past and past.spacing:
+        _check_spacing(model, brief, past.spacing)
     progress("Computing run lengths", None)
     performance = {
         "arl0": model.in_control.arl,
@@ -144,16 +147,14 @@ def _hasten(model: AnyModel, brief: Brief, shift: Any, within: float) -> AnyMode
             model = resized(sizes[min(place, len(sizes) - 1)], trial)
             brief.cautions, delay = trial.cautions, model.run_lengths(shift).aats
     if delay > within:
-        larger = (
-            f"samples of {sizes[place]} would meet it, as would "
-            if place < len(sizes)
-            else "it takes "
-        )
+        larger = f"samples of {sizes[place]}, " if place < len(sizes) else ""
+        if free and not larger and model.chart.routine.n == brief.wish.max_n:
+            larger = "a larger --max-n, "
         brief.warn(
             "unmet",
             f"Detection within {describe_duration(within)} is out of reach at this false-alarm "
-            f"rate, sample size and interval. The nearest design takes {describe_duration(delay)}; "
-            f"{larger}a shorter --interval or more false alarms.",
+            f"rate, sample size and interval. The nearest design takes {describe_duration(delay)}. "
+            f"To meet the wish, allow {larger}a shorter --interval or more false alarms.",
         )
     return model
 
@@ -175,8 +176,28 @@ def _check_rate(model: AnyModel, brief: Brief) -> None:
         )
 
 
+def _check_spacing(model: AnyModel, brief: Brief, spacing: float) -> None:
+    """Sampling at another pace than the history's is the user's choice, if it is a choice."""
+    wait, residuals = model.in_control.ats / model.in_control.arl, brief.wish.residuals
+    chosen = brief.wish.costs or {"interval", "short", "long"} & set(brief.keys)
+    if 1 / 1.5 < wait / spacing < 1.5 or (chosen and not residuals):
+        return
+    why = "an autoregression holds only at the pace it was fitted at"
+    brief.warn(
+        "spacing",
+        f"The history's samples are {describe_duration(spacing)} apart and the design's "
+        f"{describe_duration(wait)}, but {why if residuals else 'that is only the default'}. To "
+        f"sample as the history did, give --interval {format_duration(spacing)}.",
+    )
+
+
+@cache
+def _release() -> str:
+    return version("nextsample")
+
+
 def _provenance(brief: Brief, past: History | None, options: dict[str, Any]) -> dict[str, Any]:
-    provenance: dict[str, Any] = {"nextsample": version("nextsample"), "options": options}
+    provenance: dict[str, Any] = {"nextsample": _release(), "options": options}
     if past and brief.study:
         provenance |= {
             "data": past.name,

@@ -9,6 +9,7 @@ then among the neighbours of the best until none is better. The second is priced
 """
 
 from collections.abc import Callable, Sequence
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ Arls = Callable[[Array, Array, Array, Array], tuple[Array, Array]]
 
 _SHORTEST_HOURS = 1 / 3600
 _LEAST_K = 0.05
+_MOST_MOVES = 100
 
 
 class Optimum(NamedTuple):
@@ -59,11 +61,30 @@ def best_hours(costs: Costs, n: Any, arl0: Any, arl1: Any) -> Array:
     return np.asarray(np.maximum(hours, _SHORTEST_HOURS))
 
 
-class _Search:
-    def __init__(self, costs: Costs, arls: Arls, hours: float | None, outer: bool) -> None:
-        self._costs, self._arls, self._hours, self._outer = costs, arls, hours, outer
+class _Stencils(NamedTuple):
+    """Offsets of k and of the outer limit, and the scales at which each stage lays them out."""
 
-    def price(self, n: Array, limit: Array, k: Array, gap: Array) -> tuple[Array, Array]:
+    along: Array
+    across: Array | None
+    rough: tuple[float, ...]
+    fine: tuple[float, ...]
+
+
+# NumPy's overhead a call outweighs the arithmetic, so k alone gets few stencils of many points.
+_LINE = _Stencils(np.arange(-6.0, 7.0), None, (0.4, 0.05), (0.04, 0.003))
+_PLANE = _Stencils(
+    np.tile(np.arange(-3.0, 4.0), 5),
+    np.repeat(1.5 * np.arange(-2.0, 3.0), 7),
+    (0.6, 0.13),
+    (0.08, 0.02, 0.004),
+)
+
+
+class _Search:
+    def __init__(self, costs: Costs, arls: Arls, hours: float | None, stencils: _Stencils) -> None:
+        self._costs, self._arls, self._hours, self._stencils = costs, arls, hours, stencils
+
+    def price(self, n: Any, limit: Any, k: Any, gap: Any) -> tuple[Array, Array]:
         arl0, arl1 = self._arls(k, gap, limit, self._costs.shift * np.sqrt(n))
         arl1 = np.minimum(arl1, 1e30)
         if self._hours is None:
@@ -73,22 +94,16 @@ class _Search:
         return hourly_cost(self._costs, n, arl0, arl1, hours), hours
 
     def best(
-        self, sizes: Array, limits: Array, start: tuple[float, float], steps: Sequence[float]
+        self, sizes: list[int], limits: list[int], k: Any, gap: Any, steps: Sequence[float]
     ) -> Optimum:
         """For every pair of n and L at once, close in on k and the gap with shrinking stencils."""
-        n, limit = (grid.reshape(-1, 1) for grid in np.meshgrid(sizes, limits))
-        k, gap = (np.full(n.shape, value) for value in start)
-        pairs = np.arange(len(n))[:, None]
-        reach = np.arange(-3.0, 4.0)
-        along, across = (
-            grid.ravel() for grid in np.meshgrid(reach, reach[1:-1] if self._outer else [0.0])
-        )
+        n, limit = np.array(list(product(sizes, limits)), dtype=float).T[:, :, None]
+        pairs, (along, across, *_) = np.arange(len(n))[:, None], self._stencils
+        k = np.full(n.shape, k)
         for step in steps:
             ks = np.maximum(k + step * along, _LEAST_K)
             # The outer limit itself is what matters, so it stays put while k moves.
-            gaps = (
-                np.maximum(gap + k - ks + 1.5 * step * across, 0) if self._outer else gap + 0 * ks
-            )
+            gaps = 0 * ks if across is None else np.maximum(gap + k - ks + step * across, 0)
             cost, hours = self.price(n, limit, ks, gaps)
             chosen = (pairs, cost.argmin(axis=1)[:, None])
             k, gap = ks[chosen], gaps[chosen]
@@ -99,14 +114,16 @@ class _Search:
         return Optimum(float(least[i]), int(n[i, 0]), int(limit[i, 0]), *map(float, found))
 
 
-def _spaced(values: range, count: int) -> Array:
-    return np.unique(np.rint(np.geomspace(values[0], values[-1], count)))
+def _spaced(values: range, count: int) -> list[int]:
+    first, last = values[0], values[-1]
+    return sorted({round(first * (last / first) ** (i / (count - 1))) for i in range(count)})
 
 
-def _around(value: int, values: range, share: float) -> Array:
-    reach = max(1, round(share * value))
-    near = np.unique(np.rint(np.linspace(value - reach, value + reach, 9)))
-    return np.asarray(near[(near >= values[0]) & (near <= values[-1])])
+def _around(value: int, values: range) -> list[int]:
+    """Its neighbours, and for large values a few further off."""
+    reach = max(1, round(0.3 * value))
+    offsets = {-1, 1, *(round(reach * i / 3) for i in range(-3, 4))}
+    return [value + offset for offset in sorted(offsets) if value + offset in values]
 
 
 def cheapest(
@@ -117,13 +134,20 @@ def cheapest(
     hours: float | None = None,
     outer: bool = False,
 ) -> Optimum:
-    search = _Search(costs, arls, hours, outer)
-    best = search.best(_spaced(sizes, 11), _spaced(limits, 6), (2.6, 1.0), (0.8, 0.22, 0.06))
-    for share in (0.3, *[0.0] * 100):
-        near = _around(best.n, sizes, share), _around(best.limit, limits, share)
-        before, best = best, search.best(*near, (best.k, best.gap), (0.1, 0.025, 0.006, 0.0015))
-        if not share and best.cost > before.cost * (1 - 1e-7):
+    stencils = _PLANE if outer else _LINE
+    search = _Search(costs, arls, hours, stencils)
+    best = search.best(_spaced(sizes, 11), _spaced(limits, 6), 2.6, 1.0, stencils.rough)
+    for _ in range(_MOST_MOVES):
+        ns, runs = _around(best.n, sizes), _around(best.limit, limits)
+        before, best = best, search.best(ns, runs, best.k, best.gap, stencils.fine)
+        enclosed = _encloses(ns, best.n, sizes) and _encloses(runs, best.limit, limits)
+        if enclosed and abs(best.k - before.k) < 2 * stencils.fine[0]:
             break
-    zero = np.zeros(1)
-    cost, every = search.price(zero + sizes[0], zero + limits[0], zero, zero)
-    return min(best, Optimum(float(cost[0]), sizes[0], limits[0], 0.0, 0.0, float(every[0])))
+        if abs(best.cost - before.cost) < 1e-9 * best.cost:
+            break
+    cost, every = search.price(sizes[0], limits[0], 0.0, 0.0)
+    return min(best, Optimum(float(cost), sizes[0], limits[0], 0.0, 0.0, float(every)))
+
+
+def _encloses(tried: list[int], value: int, values: range) -> bool:
+    return all(near in tried or near not in values for near in (value - 1, value + 1))

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,8 @@ class History:
     """Excluded samples that could not be read, and for which `groups` holds a stand-in."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """The options that the file was read with."""
+    spacing: float | None = None
+    """The usual seconds from one sample to the next, where the samples are dated."""
 
     def __post_init__(self) -> None:
         if len(self.groups) < 2:
@@ -49,6 +51,15 @@ class History:
     def place(self, index: int) -> str:
         row = f" (row {self.rows[index]})" if self.rows else ""
         return f"{self.name}: sample {index + 1}{row}"
+
+    def without(self, numbers: Collection[int]) -> "History":
+        """The samples other than these, which count from 1. All, if too few would be left."""
+        left_out = set(numbers)
+        kept = [i for i in range(len(self.groups)) if i + 1 not in left_out]
+        if len(kept) < 2:
+            return self
+        sizes = None if self.sizes is None else self.sizes[kept]
+        return History(self.columns, [self.groups[i] for i in kept], sizes, self.name)
 
     @cached_property
     def readings(self) -> list[Array]:

@@ -11,7 +11,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.individuals import Individuals
 from nextsample.charts.samples import Measurement
 from nextsample.design.checks import check_independence, check_length, check_normality
-from nextsample.design.dependence import autoregress, best_order, calibrate
+from nextsample.design.dependence import INDEPENDENT_RIVAL, autoregress, best_order, calibrate
 from nextsample.design.history import History
 from nextsample.design.location import require_variation, single_plots
 from nextsample.design.model import Brief, Draw, batched
@@ -42,13 +42,13 @@ class IndividualsModel(ShewhartModel[Individuals]):
         series, used, keys = study.history.means[:, None], study.used, study.keys
         order = best_order(series, used) if brief.wish.residuals else 0
         fit = autoregress(series, used, order)
-        study.cautions = check_length(study.samples, study.samples, 100, "readings")
+        study.checks = [check_length(study.samples, study.samples, 100, "readings")]
         if order:
             keys["autoregression"] = fit.coefficients[0].tolist()
             keys["sigma"] = math.sqrt(fit.covariance[0, 0])
             require_variation(study.history, keys["sigma"], keys["mean"])
         if brief.wish.calibrate:
-            factor, cautions = calibrate(
+            factor, held_out = calibrate(
                 lambda others: np.abs(autoregress(series, others, order).residuals[:, 0]),
                 used,
                 order,
@@ -58,15 +58,19 @@ class IndividualsModel(ShewhartModel[Individuals]):
             # Only the limits on the level are calibrated, so only they may signal.
             keys |= {"sigma": factor * keys["sigma"], "spread_alarm": False}
             study.facts["calibration_factor"] = factor
-            study.cautions += cautions
+            study.checks.append(held_out)
         else:
-            study.cautions += check_normality(fit.residuals[fit.rows])
+            study.checks.append(check_normality(fit.residuals[fit.rows]))
         if not brief.wish.calibrate or brief.keys.get("rules"):
-            study.cautions += check_independence(fit.residuals, fit.rows, modelled=bool(order))
+            study.checks.append(check_independence(fit.residuals, fit.rows, modelled=bool(order)))
         label, centre = ("Residual", 0.0) if order else ("Value", keys["mean"])
         plotted = fit.residuals[:, 0] + centre
         ranges = np.abs(np.diff(plotted, prepend=np.nan))
         study.plots = single_plots(label, plotted, ranges, centre, keys["sigma"])
+
+    @property
+    def rival(self) -> str:
+        return INDEPENDENT_RIVAL if self.chart.autoregression else super().rival
 
     @property
     def priming(self) -> int:

@@ -15,7 +15,12 @@ from nextsample.charts.spread import range_moments, sd_moments
 from nextsample.charts.synthetic_xbar import SyntheticXbar
 from nextsample.design.capability import capability
 from nextsample.design.chain import gauss, normal_density
-from nextsample.design.checks import check_independence, check_length, check_normality, scatter_within
+from nextsample.design.checks import (
+    check_independence,
+    check_length,
+    check_normality,
+    scatter_within,
+)
 from nextsample.design.history import History
 from nextsample.design.model import ASSURANCE, Brief, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1 import Mask, Plot, Study
@@ -118,10 +123,12 @@ class MeanModel(Model[M, float]):
     def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
         study = cls._study(history, used)
         readings = used_readings(study)
-        study.cautions = [
-            *check_length(study.samples, len(readings), 100, "readings"),
-            *check_normality(scatter_within([history.readings[i] for i in np.flatnonzero(used)])[:, None]),
-            *check_independence(history.means[:, None], used),
+        study.checks = [
+            check_length(study.samples, len(readings), 100, "readings"),
+            check_normality(
+                scatter_within([history.readings[i] for i in np.flatnonzero(used)])[:, None]
+            ),
+            check_independence(history.means[:, None], used),
         ]
         return study
 

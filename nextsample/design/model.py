@@ -174,6 +174,16 @@ class Model(ABC, Generic[C, Shift]):
         return {}
 
     @property
+    def title(self) -> str:
+        """The chart's name, or the textbook's name for the special case that it is."""
+        return self.chart.title
+
+    @property
+    def rival(self) -> str:
+        """What `shewhart_aats` is the delay of."""
+        return "plain Shewhart chart"
+
+    @property
     def obstacle(self) -> str:
         """Why a false-alarm rate may be out of reach."""
         return "no limit gives that rate with the other keys as they are"

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.phrases import listed
 from nextsample.design.history import History
-from nextsample.design.wish import Wish
+from nextsample.design.wish import Wish, runs
 from nextsample.errors import UserError
 
 Mask = NDArray[np.bool_]
@@ -22,6 +21,14 @@ class Caution(NamedTuple):
 
     code: str
     message: str
+
+
+class Check(NamedTuple):
+    """An assumption held against the history. Without a `finding`, there was too little to test."""
+
+    assumption: str
+    finding: str | None
+    caution: Caution | None = None
 
 
 @dataclass(frozen=True)
@@ -49,11 +56,17 @@ class Study:
     """The level first. Every sample is plotted, used or not."""
     freedom: float
     """The degrees of freedom of the estimated spread, or the total of estimated counts."""
-    cautions: list[Caution] = field(default_factory=list)
+    checks: list[Check] = field(default_factory=list)
     facts: dict[str, Any] = field(default_factory=dict)
     judged: int = 1
     """How many of the plots can put a sample out of control."""
+    tail: float = 0.0027
+    """The chance that a plot puts a sample out of control by accident."""
     trimmed: list[int] = field(default_factory=list)
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [check.caution for check in self.checks if check.caution]
 
     @property
     def samples(self) -> int:
@@ -86,12 +99,12 @@ def numbered(mask: Mask) -> list[int]:
 
 
 def name_samples(numbers: list[int]) -> str:
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+    stretches = runs(numbers)
     shown: list[str] = []
-    for run in runs[:8]:
+    for run in stretches[:8]:
         shown += [f"{run[0]}-{run[-1]}"] if len(run) > 3 else map(str, run)
-    if len(runs) > 8:
-        shown.append(f"{sum(map(len, runs[8:]))} more")
+    if len(stretches) > 8:
+        shown.append(f"{sum(map(len, stretches[8:]))} more")
     return f"sample{'s' if len(numbers) > 1 else ''} {listed(shown)}"
 
 
@@ -119,10 +132,19 @@ def review(history: History, wish: Wish, estimate: Callable[[Mask], Study]) -> S
     unread = np.isin(np.arange(total), history.unread)
     study.plots = [replace(p, values=np.where(unread, np.nan, p.values)) for p in study.plots]
     study.trimmed = numbered(chosen & ~used)
-    if signals := numbered(study.signals):
-        message = (
-            f"The history was out of control at {name_samples(signals)}. Where you know the "
-            "cause, leave the sample out with --exclude; --trim drops all such samples."
-        )
-        study.cautions.insert(0, Caution("out_of_control", message))
+    study.checks.insert(0, _check_control(study))
     return study
+
+
+def _check_control(study: Study) -> Check:
+    assumption, signals = "The process was in control", numbered(study.signals)
+    finding = f"{len(signals) or 'none'} of {study.samples:,} samples outside the limits"
+    if not signals:
+        return Check(assumption, finding)
+    expected = study.samples * study.tail * study.judged
+    chance = f" Chance alone explains about {expected:.0f}." if expected >= 1 else ""
+    message = (
+        f"The history was out of control at {name_samples(signals)}.{chance} Where you know the "
+        "cause, leave the sample out with --exclude; --trim drops all such samples."
+    )
+    return Check(assumption, finding, Caution("out_of_control", message))

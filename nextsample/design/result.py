@@ -1,6 +1,7 @@
 """A finished design, and the files made of it."""
 
 import io
+import json
 import os
 import shutil
 import uuid
@@ -86,12 +87,18 @@ class Design:
         return render(self._model, self._study, summary_of(self), self.to_dict(), self.to_yaml())
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the design file."""
-        write_files({Path(path): self.to_yaml()})
+        """Write the design file: as JSON if its name ends in `.json`, else as YAML."""
+        write_files({Path(path): file_text(self, Path(path))})
 
     def __str__(self) -> str:
         summary = summary_of(self)
         return "\n".join([summary.title, *(f"{label}: {text}" for label, text in summary.facts)])
+
+
+def file_text(design: Design, path: Path) -> str:
+    if path.suffix.lower() == ".json":
+        return json.dumps(design.to_dict(), ensure_ascii=False, indent=2) + "\n"
+    return design.to_yaml()
 
 
 def summary_of(design: Design) -> Summary:

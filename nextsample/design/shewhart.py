@@ -73,6 +73,10 @@ class ShewhartModel(PacedModel[S]):
         return limited(solve_limit(arl0, brief.arl0, guess, 0.01, float(highest)))
 
     @property
+    def rival(self) -> str:
+        return super().rival + (" of the level alone" if self.chart.spread_alarm else "")
+
+    @property
     def obstacle(self) -> str:
         return RULES_OBSTACLE if self.chart.rules else super().obstacle
 
@@ -82,7 +86,7 @@ class ShewhartModel(PacedModel[S]):
 
     @property
     def widest_warning(self) -> float:
-        return float(np.abs(self.edges).max())
+        return self.chart.reach
 
     @property
     def cells_per_zone(self) -> int:

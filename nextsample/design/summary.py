@@ -42,29 +42,41 @@ def span(seconds: float) -> str:
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "name": ("Design", str),
-    "limits": ("Limits", lambda limits: " ".join(map(str, limits))),
+    "limits": ("lcl lwl uwl ucl", lambda limits: " ".join(map(str, limits))),
     "subset_size": ("Subset size", str),
     "slots": ("Slots", str),
     "ats0": ("False alarm every", describe_duration),
     "aats": ("Delay", describe_duration),
-    "aats_at_half": ("Delay if halved", lambda s: describe_duration(s) if s < 3e9 else "never"),
+    "aats_at_half": ("Delay if halved", lambda s: describe_duration(s) if s < 3e7 else "years"),
     "aanos": ("Readings to detect", amount),
     "readings_per_hour": ("Readings an hour", amount),
 }
 
 
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def counted(value: float, noun: str) -> str:
+    return f"{amount(value)} {noun}{'' if amount(value) == '1' else 's'}"
+
+
 def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Summary:
     shift = model.describe(model.shift(performance["shift"]))
+    limits = (
+        f"{label}: {', '.join(f'{name} {value}' for name, value in lines)}"
+        for label, lines in limit_lines(model.chart)
+    )
     facts = [
-        ("Keys", _keys(model.chart)),
-        ("Limits", _limits(model.chart, performance)),
+        ("Parameters", _keys(model.chart)),
+        ("Limits", "; ".join(limits)),
         ("Sampling", _sampling(model.chart, performance)),
         ("False alarms", " ".join(_false_alarms(performance))),
         (
             "Detection",
             f"{shift} in {span(performance['aats'])} on average, or "
-            f"{amount(performance['steady_arl'])} samples. A plain Shewhart chart with the same "
-            f"false alarms and effort takes {span(performance['shewhart_aats'])}.",
+            f"{counted(performance['steady_arl'], 'sample')}. With the same false alarms and "
+            f"effort, a {model.rival} takes {span(performance['shewhart_aats'])}.",
         ),
     ]
     if "cost_per_hour" in performance:
@@ -81,20 +93,26 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
             ]
             for name, index in indices.items()
         ]
-        tables.append(Table("Capability", ["Index", "Estimate", "95% interval"], rows))
+        options = provenance["options"]
+        given = ", ".join(f"{key} {options[key]}" for key in ("lsl", "usl") if key in options)
+        tables.append(Table(f"Capability ({given})", ["Index", "Estimate", "95% interval"], rows))
     if others := performance.get("alternatives"):
         header = [_COLUMNS[key][0] for key in others[0]]
         rows = [[_COLUMNS[key][1](value) for key, value in other.items()] for other in others]
         tables.append(Table(f"Other designs, for {shift}", header, rows))
-    return Summary(f"{model.chart.title} chart ({model.chart.kind})", facts, tables)
+    return Summary(f"{model.title} chart ({model.chart.kind})", facts, tables)
 
 
 def _keys(chart: AnyChart) -> str:
-    told = {"kind", "interval", "short", "long", *chart.limits} - {"h", "warning"}
+    told = {"kind", "interval", "short", "long", "spread_lcl", "spread_ucl", *chart.limits}
+    told -= {"h", "warning", "crl_limit"}
     parts = []
     for key, value in chart.design.items():
         if isinstance(value, list):
-            if key in ("rules", "variables"):
+            if key == "autoregression":
+                order = len(value) if isinstance(value[0], float) else 1
+                parts.append(f"residuals of an autoregression of order {order}")
+            elif key in ("rules", "variables"):
                 parts.append(
                     f"{key} {' '.join(value)}" if len(value) <= 10 else f"{len(value)} {key}"
                 )
@@ -103,26 +121,28 @@ def _keys(chart: AnyChart) -> str:
     return ", ".join(parts)
 
 
-def _limits(chart: AnyChart, performance: Figures) -> str:
-    limits, parts = chart.limits, []
+def limit_lines(chart: AnyChart) -> list[tuple[str, list[tuple[str, str]]]]:
+    """For each plot, its lines from the lowest up. A warning limit on a control limit is none."""
+    limits, plots = chart.limits, []
     for panel in chart.panels:
-        names = [*panel.control, *panel.warning]
-        if names:
-            values = [limits[name] for name in (*names, *filter(None, [panel.centre]))]
-            noise = ((max(values) - min(values)) or abs(values[0])) / 100
-            shown = (
-                f"{name} {x if isinstance(x := limits[name], int) else figure(x, noise)}"
-                for name in sorted({*names, panel.centre or names[0]}, key=lambda n: (limits[n], n))
-            )
-            parts.append(f"{panel.label}: {', '.join(shown)}")
-    if "t2_limit" in performance:
-        parts.append(f"for a full sample, T² {performance['t2_limit']:.6g}")
-    return "; ".join(parts)
+        control = [limits[name] for name in panel.control]
+        names = [*panel.control, *(name for name in panel.warning if limits[name] not in control)]
+        if not names:
+            continue
+        names = sorted([*names, *filter(None, [panel.centre])], key=limits.__getitem__)
+        values = [limits[name] for name in names]
+        noise = ((values[-1] - values[0]) or abs(values[0])) / 100
+        shown = [str(x) if isinstance(x, int) else figure(x, noise) for x in values]
+        plots.append((panel.label, list(zip(names, shown, strict=True))))
+    if "t2" in limits:
+        plots.append(("T² of a full sample", [("ucl", f"{limits['t2']:.6g}")]))
+    return plots
 
 
 def _sampling(chart: AnyChart, performance: Figures) -> str:
     routine = chart.routine
-    text = f"{routine.n} every {describe_duration(routine.wait)}"
+    size = f" of {routine.n:,}" if routine.n > 1 else ""
+    text = f"a sample{size} every {describe_duration(routine.wait)}"
     average = performance["ats0"] / performance["arl0"]
     if abs(average / routine.wait - 1) > 1e-4:
         text += f", sooner after a warning: every {describe_duration(average)} on average"

@@ -107,15 +107,15 @@ class CvModel(RatioModel[V]):
         }
         lower, upper, centre = np.array([lines[max(2, int(size))] for size in sizes]).T
         relative = np.concatenate([history.readings[i] / means[i] for i in np.flatnonzero(used)])
-        cautions = [
-            *check_length(int(used.sum()), len(relative), 100, "readings"),
-            *check_normality(relative[:, None]),
-            *check_independence(cvs[:, None], used),
-            *check_constant_cv(means[used], cvs[used]),
+        checks = [
+            check_length(int(used.sum()), len(relative), 100, "readings"),
+            check_normality(relative[:, None]),
+            check_independence(cvs[:, None], used),
+            check_constant_cv(means[used], cvs[used]),
         ]
         plot = Plot("Coefficient of variation", cvs, lower, centre, upper)
         keys = {"cv": cv, "n": history.usual_size}
-        return Study(history, used, keys, [plot], float((sizes[used] - 1).sum()), cautions)
+        return Study(history, used, keys, [plot], float((sizes[used] - 1).sum()), checks)
 
     def law(self, ratio: float) -> CvLaw:
         return cv_law(self.chart.cv * ratio, self.chart.n)

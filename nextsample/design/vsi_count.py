@@ -48,7 +48,8 @@ class VsiCountModel(CountModel[V]):
     @classmethod
     def solve(cls, brief: Brief) -> Self:
         short, interval, long = _waits(brief)
-        brief.keys.setdefault("interval", format_duration(interval))
+        if {"short", "long"} & set(brief.keys):  # a wanted ATS₀ counts in the average wait
+            brief.keys.setdefault("interval", format_duration(interval))
         waits = {"short": format_duration(short), "long": format_duration(long)}
         rest = replace(brief, keys={k: v for k, v in brief.keys.items() if k not in LIMITS})
         model = cls(rest.chart(cls.kind, **waits, **dict.fromkeys(LIMITS, 0)))
@@ -89,9 +90,11 @@ class VsiCountModel(CountModel[V]):
             fitting = chart.short + (interval - chart.short) * (chart.long - chart.short) / max(
                 wait - chart.short, 1e-9
             )
+            unit = 60 if fitting > 3000 else 1 if fitting > 50 else 0.001
             misses.append(
                 f"its mean interval is {describe_duration(wait)} instead of "
-                f"{describe_duration(interval)} (--long {format_duration(round(fitting, 1))} fits)"
+                f"{describe_duration(interval)} (--interval {format_duration(interval)} --long "
+                f"{format_duration(unit * round(fitting / unit))} fits)"
             )
         if chart.lcl and brief.wish.objective != "three-sigma":
             bias = self.curves.bias(self.limits)
@@ -111,6 +114,11 @@ class VsiCountModel(CountModel[V]):
     @property
     def limits(self) -> Indices:
         return np.array([getattr(self.chart, key) for key in LIMITS])
+
+    @property
+    def title(self) -> str:
+        fixed = self.chart.short == self.chart.long
+        return super().title.removeprefix("VSI ") if fixed else super().title
 
     @property
     def first_wait(self) -> None:
@@ -154,7 +162,7 @@ class VsiCountModel(CountModel[V]):
 
     def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
         """Beside the design, the others that the paper compares."""
-        interval = brief.interval
+        interval = _waits(brief)[1]
         every = format_duration(interval)
         paces = {"fixed interval": self.but(short=every, long=every)}
         if self.chart.short < self.chart.long:

@@ -17,6 +17,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.samples import Measurement
 from nextsample.charts.vsift_t2 import VsiftT2
 from nextsample.design.chain import NEVER, RunLengths, evenly_spaced
+from nextsample.design.dependence import INDEPENDENT_RIVAL
 from nextsample.design.model import Brief, Draw, batched
 from nextsample.design.patterns import Indices
 from nextsample.design.phase1 import Study
@@ -78,6 +79,14 @@ class VsiftModel(VectorModel[VsiftT2]):
                 "The calibration was measured on full samples, and is only assumed for subsets.",
             )
         return model
+
+    @property
+    def title(self) -> str:
+        return "T²" if self.chart.slots == 1 else super().title
+
+    @property
+    def rival(self) -> str:
+        return INDEPENDENT_RIVAL if self.chart.autoregression else "plain T² chart"
 
     @property
     def memory(self) -> int:

@@ -2,12 +2,13 @@
 
 import difflib
 from collections.abc import Iterable, Mapping
+from itertools import groupby
 from typing import Annotated, Any, Literal, Self, TypeVar
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from nextsample.charts.base import Real, Size
-from nextsample.durations import Duration
+from nextsample.durations import Duration, parse_duration
 from nextsample.errors import UserError, quoted
 
 LONGEST_ARL0 = 1e9
@@ -15,18 +16,36 @@ LONGEST_ARL0 = 1e9
 Checked = TypeVar("Checked", bound=BaseModel)
 _Amount = Annotated[Real, Field(ge=0, le=1e15)]
 _Rate = Annotated[Real, Field(ge=1e-9, le=1e15)]
+_TYPES = {
+    **dict.fromkeys(("int_parsing", "int_from_float", "int_type"), "a whole number"),
+    **dict.fromkeys(("float_parsing", "float_type", "finite_number"), "a number, written like 1.5"),
+}
+_BOUNDS = {
+    "greater_than": "above",
+    "greater_than_equal": "at least",
+    "less_than": "below",
+    "less_than_equal": "at most",
+}
+
+
+def _in_hours(value: object) -> object:
+    has_unit = isinstance(value, str) and value.strip()[-1:].isalpha()
+    return parse_duration(value) / 3600 if has_unit else value
+
+
+_Hours = Annotated[_Amount, BeforeValidator(_in_hours)]
 
 
 class Costs(BaseModel):
-    """Duncan's cost model. Times are in hours, and amounts in any one currency."""
+    """Duncan's cost model. Times are hours or durations such as `3m`; amounts share a currency."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     shift_rate: Annotated[_Rate, Field(le=1000)]
     shift: Annotated[_Rate, Field(le=1000)]
     loss_per_hour: _Rate
-    time_per_unit: _Amount
-    repair_time: _Amount
+    time_per_unit: _Hours
+    repair_time: _Hours
     false_alarm_cost: _Amount
     repair_cost: _Amount
     sample_cost: _Amount
@@ -93,6 +112,33 @@ def flag(key: str) -> str:
     return "--" + key.replace("_", "-")
 
 
+def as_flags(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that gives these options."""
+    words = []
+    for key, value in options.items():
+        if isinstance(value, bool):
+            words.append(flag(key if value else f"no_{key}"))
+        elif key == "where":
+            words += [word for condition in value for word in ("--where", condition)]
+        else:
+            words += [flag(key), _spelled(value, ranges=key == "exclude")]
+    return words
+
+
+def _spelled(value: Any, ranges: bool = False) -> str:
+    if not isinstance(value, list | tuple):
+        return str(value)
+    if ranges:
+        return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs(value))
+    nested = any(isinstance(item, list | tuple) for item in value)
+    return (";" if nested else ",").join(map(_spelled, value))
+
+
+def runs(numbers: Iterable[int]) -> list[list[int]]:
+    """Split where the numbers stop counting up by one."""
+    return [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda x: x[1] - x[0])]
+
+
 def checked(model: type[Checked], keys: Mapping[str, Any]) -> Checked:
     """Validate keys, with any complaint in terms of the flags that set them."""
     try:
@@ -108,7 +154,20 @@ def _complaint(item: Any) -> str:
         return f"{place} is missing: add it" + ("" if rest else ", or estimate it with --from FILE")
     if item["type"] == "value_error":
         return (f"{place}: " if head else "") + str(item["msg"]).removeprefix("Value error, ")
-    return f"{place} {item['msg'].removeprefix('Input ')}, but is {quoted(item['input'])}"
+    return f"{place} is {quoted(item['input'])}, but {_requirement(item)}"
+
+
+def _requirement(item: Any) -> str:
+    if wanted := _TYPES.get(item["type"]):
+        return f"must be {wanted}"
+    if item["type"] not in _BOUNDS:
+        return str(item["msg"]).removeprefix("Input ")
+    (bound,) = item["ctx"].values()
+    if item["type"] == "less_than" and bound == 1:
+        return "must be below 1: write 5% as 0.05"
+    if 0 < bound < 1e-50:
+        return "must be above 0"
+    return f"must be {_BOUNDS[item['type']]} {bound:g}"
 
 
 def nearest(word: str, known: list[str], also: Iterable[str] = ()) -> str:
