@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Generic, NamedTuple, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
@@ -114,7 +114,7 @@ class Chart(BaseModel, Generic[State, Sample]):
     @property
     @abstractmethod
     def panels(self) -> tuple[Panel, ...]:
-        """How to draw the chart. Together the panels name every statistic that has a limit."""
+        """How to draw the chart. The first panel is the main one."""
 
     @property
     def statistic_names(self) -> tuple[str, ...]:
@@ -136,6 +136,11 @@ class Chart(BaseModel, Generic[State, Sample]):
     def combine(self, readings: Mapping[str, list[float]]) -> Measurement:
         """The measurement that n single readings make. A lone variable has the name ''."""
         return {"values": readings if self.routine.variables else readings[""]}
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Built anew, since pydantic's copy would keep the limits and hash cached for old keys."""
+        keys = self.model_dump(mode="json", exclude_none=True)
+        return self.model_validate({**keys, **(update or {})})
 
     @cached_property
     def design(self) -> dict[str, Any]:

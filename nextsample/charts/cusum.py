@@ -32,6 +32,10 @@ class Cusum(Location[Sums, Subgroup]):
     h: Positive
     headstart: Annotated[Real, Field(ge=0, lt=1)] = 0.5
 
+    @property
+    def reach(self) -> float:
+        return self.h
+
     @cached_property
     def limits(self) -> dict[str, float]:
         limits = {"h": self.h * self.standard_error, "centre": self.mean}
@@ -68,12 +72,7 @@ class Cusum(Location[Sums, Subgroup]):
 
     def _explain(self, sums: Sums) -> Signal:
         change = sums.change()
-        # Over its run the sum grew by (the mean deviation − ke) a sample.
-        gained = max(sums.upper, sums.lower)
-        if change.run == sums.samples:
-            gained -= self.headstart * self.limits["h"]
-        distance = self.k * self.standard_error + gained / change.run
-        deviation = distance if change.risen else -distance
+        deviation = sums.deviation(self.k * self.standard_error, self.start().upper)
         return Signal(
             f"The mean has {'risen' if change.risen else 'fallen'}{change.when}: "
             f"about {self._against_target(self.mean + deviation)}.",

@@ -47,14 +47,20 @@ class CvCusum(CvChart[Sums]):
         return Sums(head, head)
 
     def step(self, state: Sums, sample: Variation) -> Step[Sums]:
+        limits = self.limits
         sums = state.add(sample.cv - self.target, self.k * self.spread, sample.time)
         statistics = {"cv": sample.cv, "upper": sums.upper, "lower": sums.lower}
-        if max(sums.upper, sums.lower) <= self.limits["h"]:
-            return Step(sums, statistics, self.limits, Region.CENTRAL, self.routine)
+        if sums.upper <= limits["h"] and sums.lower <= limits["h"]:
+            return Step(sums, statistics, limits, Region.CENTRAL, self.routine)
+        signal = self._explain(sums)
+        return Step(self.start(), statistics, limits, Region.SIGNAL, self.routine, signal)
+
+    def _explain(self, sums: Sums) -> Signal:
         change = sums.change()
-        signal = Signal(
-            self._sentence(change.risen, sample.cv, change.when),
-            {"side": "high" if change.risen else "low", "run_length": change.run},
+        cv = max(0.0, self.target + sums.deviation(self.k * self.spread, self.start().upper))
+        measure = "the CV averaged" if change.run > 1 else "the CV is"
+        return Signal(
+            self._sentence(change.risen, cv, change.when, measure),
+            {"side": "high" if change.risen else "low", "run_length": change.run, "cv": cv},
             change.since,
         )
-        return Step(self.start(), statistics, self.limits, Region.SIGNAL, self.routine, signal)

@@ -39,10 +39,15 @@ def diagnose(
     widths: dict[Interval, float],
     interval: Interval = "M",
     usual: str = "usual",
+    measure: str = "",
 ) -> Signal:
-    """Explain a signal, given the standard errors and the inverse correlation matrix."""
+    """Explain a signal, given the standard errors and the inverse correlation matrix.
+
+    `usual` and `measure` are the sentence's words before a mean and before a value.
+    """
     z = np.clip((values - means) / errors, -1e100, 1e100)
-    conditional = (precision @ z) ** 2 / np.diag(precision)
+    unexplained = precision @ z
+    conditional = unexplained**2 / np.diag(precision)
     size = np.abs(z)
     alone = size > widths[interval] if len(z) > 1 else np.array([True])
 
@@ -56,7 +61,7 @@ def diagnose(
         first, *others = (j for j in suspects if alone[j])
         summary = (
             f"{variables[first]} is too {'high' if z[first] > 0 else 'low'}: "
-            f"{figure(values[first], errors[first])} against the {usual} "
+            f"{measure}{figure(values[first], errors[first])} against the {usual} "
             f"{figure(means[first], errors[first])}{_also([variables[j] for j in others])}."
         )
         cause = "variable"
@@ -64,9 +69,11 @@ def diagnose(
         first = suspects[0] if suspects else order[0]
         partner = next(j for j in np.argsort(-conditional) if j != first)
         suspects = [first, partner, *(j for j in suspects if j not in (first, partner))]
+        name, other = variables[first], variables[partner]
         summary = (
-            f"{variables[first]} is within its own limits, but the relation between "
-            f"{variables[first]} and {variables[partner]} changed."
+            f"{name} is within its own limits, but the relation between {name} and {other} "
+            f"changed: {name} is {'higher' if unexplained[first] > 0 else 'lower'} than "
+            f"{f'{other} predicts' if len(z) == 2 else 'the other variables predict'}."
         )
         cause = "relation"
 

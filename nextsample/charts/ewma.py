@@ -35,6 +35,10 @@ class Ewma(Location[Average, Subgroup]):
     weight: Weight
     k: Positive
 
+    @property
+    def reach(self) -> float:
+        return self.k
+
     @cached_property
     def limits(self) -> dict[str, float]:
         unit = self.standard_error * settled_spread(self.weight)

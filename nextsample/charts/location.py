@@ -1,12 +1,14 @@
 """What the everyday charts of a mean share, variable sampling intervals included."""
 
 import math
+from abc import abstractmethod
 from functools import cached_property
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from nextsample.charts.base import Chart, Real, Sample, Scale, Size, State
+from nextsample.charts.decimals import limit_at
 from nextsample.charts.phrases import figure
 from nextsample.charts.schedule import Request
 from nextsample.durations import Duration
@@ -33,7 +35,17 @@ class Location(Chart[State, Sample]):
             raise ValueError("variable intervals need all three of warning, short and long")
         if self.short and self.long and self.short > self.long:
             raise ValueError("short is longer than long: swap them")
+        if self.warning is not None and self.warning > self.reach:
+            raise ValueError(
+                f"warning ({self.warning:g}) lies beyond the control limit ({self.reach:g}), so "
+                "the short interval would never be used: lower it"
+            )
         return self
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The control limit, in the unit of `warning`."""
 
     @cached_property
     def standard_error(self) -> float:
@@ -50,7 +62,10 @@ class Location(Chart[State, Sample]):
     def _warning_limits(self, centre: float, unit: float) -> dict[str, float]:
         if self.warning is None:
             return {}
-        return {"lwl": centre - self.warning * unit, "uwl": centre + self.warning * unit}
+        return {
+            "lwl": limit_at(centre, -self.warning, unit, 1),
+            "uwl": limit_at(centre, self.warning, unit, 1),
+        }
 
     def _against_target(self, value: float) -> str:
         noise = self.standard_error

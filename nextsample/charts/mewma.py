@@ -83,5 +83,6 @@ class Mewma(Multivariate[Averages, Vector]):
             every.precision,
             self._widths,
             self.diagnosis,
+            measure="its moving average is ",
         )
         return Step(self.start(), {"t2": t2}, self.limits, Region.SIGNAL, self.routine, signal)

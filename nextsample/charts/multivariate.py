@@ -1,6 +1,7 @@
 """The parameters that multivariate charts share, and distances from their mean."""
 
 from functools import cached_property
+from operator import mul
 from typing import Annotated, Self
 
 import numpy as np
@@ -30,8 +31,10 @@ class Subset:
 
     def t2(self, z: Array) -> float:
         """The squared Mahalanobis length of standardised deviations. Always finite."""
-        white = self.whitener.dot(np.maximum(np.minimum(z, _HUGE), -_HUGE))
-        return float(white.dot(white))
+        white: list[float] = self.whitener.dot(z).tolist()
+        # Python's floats overflow without the warning that NumPy's give.
+        squares: float = sum(map(mul, white, white))
+        return min(squares, _HUGE * _HUGE)
 
 
 class Multivariate(Chart[State, Sample]):

@@ -28,6 +28,7 @@ from nextsample.charts.base import (
     Size,
     Step,
 )
+from nextsample.charts.phrases import percent, rounded
 from nextsample.charts.rules import RuleNames, apply_rules, describe_rule
 from nextsample.charts.samples import Measurement, count_verdicts, number, read_count, whole
 from nextsample.charts.schedule import Request
@@ -156,8 +157,9 @@ class Rate(Chart[Pattern, Inspection]):
                 {"rule": "limit", "side": "high"},
             )
         return Signal(
-            f"{self._the_subject} is unusually low: {figures}, so the process has improved or the "
-            "inspection is missing defects.",
+            f"{self._the_subject} is unusually low: {figures} (limit "
+            f"{self._shown(limits['lcl'])}), so the process has improved or the inspection is "
+            "missing defects.",
             {"rule": "limit", "side": "low"},
         )
 
@@ -177,7 +179,7 @@ class P(Rate):
         return self.p
 
     def _shown(self, rate: float) -> str:
-        return f"{100 * rate:.3g}%"
+        return percent(rate)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Inspection:
         count, size = read_count(measurement), whole(measurement.get("n", self.n), "n")
@@ -208,7 +210,7 @@ class U(Rate):
         return self.u
 
     def _shown(self, rate: float) -> str:
-        return f"{rate:.4g}"
+        return rounded(rate, 4)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Inspection:
         count, size = read_count(measurement), number(measurement.get("n", self.n), "n")

@@ -7,7 +7,7 @@ its Markov chains from these same functions.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
@@ -78,7 +78,7 @@ RULES = {
     "we3": Rule("Western Electric rule 3", *_FOUR_OF_FIVE),
     "we4": Rule("Western Electric rule 4", "8 points in a row on one side", _one_side(8)),
     "nelson2": Rule("Nelson rule 2", "9 points in a row on one side", _one_side(9)),
-    "nelson3": Rule("Nelson rule 3", "6 points in a row", _trend, ordered=True),
+    "nelson3": Rule("Nelson rule 3", "6 points in a row in one direction", _trend, ordered=True),
     "nelson4": Rule(
         "Nelson rule 4", "14 points going up and down in turn", _alternating, False, True
     ),
@@ -101,7 +101,7 @@ _NAMES = {
 
 def _expand(given: object) -> object:
     names = given.split(",") if isinstance(given, str) else given
-    if not isinstance(names, list | tuple):
+    if not isinstance(names, Iterable) or isinstance(names, Mapping):
         return given
     chosen: set[str] = set()
     for name in names:

@@ -22,6 +22,8 @@ class Point:
     signal: bool
     summary: str | None
     diagnosis: dict[str, Any] | None
+    change_time: datetime | None = None
+    """The time of the first sample after the change, where a CUSUM signals."""
 
 
 @dataclass(frozen=True)
@@ -74,6 +76,7 @@ class Run:
         taken = self._track.instruction.due if time is None else self._epoch(time)
         step = self._track.add(self._measurement(sample), taken)
         self._seq += 1
+        since = step.signal.since if step.signal else None
         return Point(
             self._seq,
             datetime.fromtimestamp(taken, self._zone),
@@ -83,6 +86,7 @@ class Run:
             step.signal is not None,
             step.signal.summary if step.signal else None,
             step.signal.diagnosis if step.signal else None,
+            None if since is None else datetime.fromtimestamp(since, self._zone),
         )
 
     def clear(self) -> None:
@@ -92,7 +96,7 @@ class Run:
     def _measurement(self, sample: Any) -> Mapping[str, Any]:
         if not isinstance(sample, Mapping):
             return {"values": _plain(sample)}
-        fields = {key: _plain(value) for key, value in sample.items()}
+        fields: dict[str, Any] = _plain(sample)
         named = self._track.chart.routine.variables and not isinstance(fields.get("values"), dict)
         return {"values": fields} if named else fields
 
@@ -101,5 +105,7 @@ class Run:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy arrays and pandas series as lists."""
+    """NumPy arrays and pandas series as lists, also within mappings."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
     return value.tolist() if hasattr(value, "tolist") else value

@@ -23,8 +23,9 @@ from nextsample.charts.base import (
     Size,
     Step,
 )
+from nextsample.charts.decimals import limit_at, reproducible
 from nextsample.charts.location import Location
-from nextsample.charts.phrases import figure
+from nextsample.charts.phrases import figure, resolving
 from nextsample.charts.rules import RuleNames, apply_rules, describe_rule
 
 
@@ -73,6 +74,9 @@ class Shewhart(Location[Recent, Sample]):
             return keys
         given = _Outline.model_validate(keys)
         mean, sigma, reach = given.mean, given.sigma, given.k / math.sqrt(given.n)
+        residuals = bool(keys.get("autoregression"))
+        if residuals and mean is None:
+            raise ValueError("give mean: with an autoregression, lcl and ucl do not imply it")
         if given.lcl is not None and given.ucl is not None:
             if given.lcl >= given.ucl:
                 raise ValueError(f"lcl ({given.lcl:g}) must be below ucl ({given.ucl:g})")
@@ -83,15 +87,15 @@ class Shewhart(Location[Recent, Sample]):
             sigma = sigma or half / reach
         if mean is None or sigma is None:
             raise ValueError("give mean and sigma, or lcl and ucl")
-        centre = 0.0 if keys.get("autoregression") else mean
+        centre = 0.0 if residuals else mean
         usual, scatter = cls.spread_moments(max(2, given.n))
         return {
             "mean": mean,
             "sigma": sigma,
-            "lcl": centre - reach * sigma,
-            "ucl": centre + reach * sigma,
-            "spread_lcl": max(0.0, usual - given.k * scatter) * sigma,
-            "spread_ucl": (usual + given.k * scatter) * sigma,
+            "lcl": limit_at(centre, -given.k, sigma, given.n),
+            "ucl": limit_at(centre, given.k, sigma, given.n),
+            "spread_lcl": reproducible(max(0.0, usual - given.k * scatter) * sigma),
+            "spread_ucl": reproducible((usual + given.k * scatter) * sigma),
             **{key: value for key, value in keys.items() if key != "k" and value is not None},
         }
 
@@ -108,6 +112,10 @@ class Shewhart(Location[Recent, Sample]):
     @property
     def centre(self) -> float:
         return self.mean
+
+    @property
+    def reach(self) -> float:
+        return max(self.ucl - self.centre, self.centre - self.lcl) / self.standard_error
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -180,14 +188,21 @@ class Shewhart(Location[Recent, Sample]):
         )
 
     def _compared(self, level: float, limit: float, statistics: dict[str, float]) -> str:
-        return f"{self._against_target(level)} (limit {figure(limit, self.standard_error)})"
+        noise = resolving(self.standard_error, level, limit)
+        return (
+            f"{figure(level, noise)} against the target {figure(self.mean, noise)} "
+            f"(limit {figure(limit, noise)})"
+        )
 
     def _explain_spread(self, spread: float) -> Signal:
+        high = spread > self.spread_ucl
+        limit = self.spread_ucl if high else self.spread_lcl
+        noise = resolving(self.sigma, spread, limit)
         figures = (
-            f"the {self.labels[1].lower()} is {figure(spread, self.sigma)} against the usual "
-            f"{figure(self.limits['spread_centre'], self.sigma)}"
+            f"the {self.labels[1].lower()} is {figure(spread, noise)} against the usual "
+            f"{figure(self.limits['spread_centre'], noise)} (limit {figure(limit, noise)})"
         )
-        if spread > self.spread_ucl:
+        if high:
             summary = f"The readings vary too much: {figures}."
             return Signal(summary, {"rule": "spread", "side": "high"})
         return Signal(

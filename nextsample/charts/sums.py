@@ -39,6 +39,13 @@ class Sums(NamedTuple):
             self.samples + 1,
         )
 
+    def deviation(self, allowance: float, head: float) -> float:
+        """The mean deviation over the run of the larger sum, which began at `head` or at zero."""
+        change = self.change()
+        gained = max(self.upper, self.lower) - (head if change.run == self.samples else 0.0)
+        distance = allowance + gained / change.run
+        return distance if change.risen else -distance
+
     def change(self) -> Change:
         if self.upper > self.lower:
             return Change(True, self.upper_run, self.upper_since)

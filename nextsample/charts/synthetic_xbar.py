@@ -17,7 +17,8 @@ from typing import Annotated, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from nextsample.charts.base import Chart, Panel, Positive, Real, Region, Scale, Signal, Size, Step
-from nextsample.charts.phrases import figure
+from nextsample.charts.decimals import limit_at
+from nextsample.charts.phrases import figure, resolving
 from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
 from nextsample.charts.schedule import Request
 from nextsample.durations import Duration
@@ -26,6 +27,11 @@ from nextsample.durations import Duration
 class Conforming(NamedTuple):
     run: int = 0
     """Conforming samples since the last nonconforming one."""
+    strayed: bool = False
+    """Whether that was a real sample, and not the sample 0 that a fresh chart assumes."""
+
+
+_STRAYED = Conforming(0, True)
 
 
 class SyntheticXbar(Chart[Conforming, Subgroup]):
@@ -53,12 +59,11 @@ class SyntheticXbar(Chart[Conforming, Subgroup]):
 
     @cached_property
     def limits(self) -> dict[str, float]:
-        inner = self.k * self.standard_error
-        limits = {"centre": self.mean, "lcl": self.mean - inner, "ucl": self.mean + inner}
+        reaches = {"lcl": -self.k, "ucl": self.k}
         if self.outer_k is not None:
-            outer = self.outer_k * self.standard_error
-            limits |= {"outer_lcl": self.mean - outer, "outer_ucl": self.mean + outer}
-        return limits | {"crl_limit": self.crl_limit}
+            reaches |= {"outer_lcl": -self.outer_k, "outer_ucl": self.outer_k}
+        limits = {key: limit_at(self.mean, k, self.sigma, self.n) for key, k in reaches.items()}
+        return {"centre": self.mean, **limits, "crl_limit": self.crl_limit}
 
     @cached_property
     def routine(self) -> Request:
@@ -82,25 +87,31 @@ class SyntheticXbar(Chart[Conforming, Subgroup]):
         limits, crl = self.limits, state.run + 1
         statistics = {"mean": sample.mean, "crl": crl}
         if limits["lcl"] <= sample.mean <= limits["ucl"]:
-            return Step(Conforming(crl), statistics, limits, Region.CENTRAL, self.routine)
+            state = Conforming(crl, state.strayed)
+            return Step(state, statistics, limits, Region.CENTRAL, self.routine)
         far = self.outer_k is not None and not (
             limits["outer_lcl"] <= sample.mean <= limits["outer_ucl"]
         )
         if crl > self.crl_limit and not far:
-            return Step(Conforming(), statistics, limits, Region.WARNING, self.routine)
-        signal = self._explain(sample.mean, crl, far)
-        return Step(Conforming(), statistics, limits, Region.SIGNAL, self.routine, signal)
+            return Step(_STRAYED, statistics, limits, Region.WARNING, self.routine)
+        signal = self._explain(sample.mean, crl, far, state.strayed)
+        return Step(_STRAYED, statistics, limits, Region.SIGNAL, self.routine, signal)
 
-    def _explain(self, mean: float, crl: int, far: bool) -> Signal:
-        side = "high" if mean > self.mean else "low"
-        rule = (
-            "beyond the outer limit"
-            if far
-            else f"out of limits {crl} sample{'s' if crl > 1 else ''} after the last stray or start"
-        )
+    def _explain(self, mean: float, crl: int, far: bool, strayed: bool) -> Signal:
+        side, key = ("high", "ucl") if mean > self.mean else ("low", "lcl")
+        limit = self.limits[f"outer_{key}" if far else key]
+        noise = resolving(self.standard_error, mean, limit)
+        if far:
+            why = f"beyond the outer limit {figure(limit, noise)}"
+        elif strayed:
+            span = "twice in a row" if crl == 1 else f"twice in the last {crl + 1} samples"
+            why = f"and has been out of limits {span}"
+        else:
+            start = "on the first sample" if crl == 1 else f"only {crl} samples"
+            why = f"and out of limits {start} after the chart was started or cleared"
         return Signal(
-            f"The mean is too {side}: {figure(mean, self.standard_error)} against the target "
-            f"{figure(self.mean, self.standard_error)}, {rule}.",
+            f"The mean is too {side}: {figure(mean, noise)} against the target "
+            f"{figure(self.mean, noise)}, {why}.",
             {
                 "side": side,
                 "rule": "outer_limit" if far else "run_length",

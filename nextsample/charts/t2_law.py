@@ -43,7 +43,7 @@ class T2Law:
         return self.scale * self.denominator * (1 - x) / (self.r * x)
 
     def score(self, t2: float) -> float:
-        """Q = Φ⁻¹(G(T²)), taken from the nearer tail, and finite for every T²."""
+        """Q = Φ⁻¹(G(T²)), taken from the upper tail, and finite for every T²."""
         if self.m is None:
             tail = special.chdtrc(self.r, t2)
         else:

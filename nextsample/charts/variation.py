@@ -7,6 +7,7 @@ from typing import Annotated, NamedTuple
 from pydantic import Field
 
 from nextsample.charts.base import Chart, Size, State
+from nextsample.charts.phrases import percent
 from nextsample.charts.samples import LARGEST, Measurement, read_subgroup
 from nextsample.charts.schedule import Request
 from nextsample.durations import Duration
@@ -63,8 +64,8 @@ class CvChart(Chart[State, Variation]):
             )
         return Variation(time, subgroup.sd / subgroup.mean)
 
-    def _sentence(self, risen: bool, cv: float, when: str = "") -> str:
+    def _sentence(self, risen: bool, cv: float, when: str = "", measure: str = "the CV is") -> str:
         return (
             f"Relative spread has {'risen' if risen else 'fallen'}{when}: "
-            f"the CV is {100 * cv:.3g}% against the usual {100 * self.cv:.3g}%."
+            f"{measure} {percent(cv)} against the usual {percent(self.cv)}."
         )

@@ -28,6 +28,7 @@ from nextsample.charts.base import (
     Step,
     Whole,
 )
+from nextsample.charts.phrases import rounded
 from nextsample.charts.samples import Measurement, count_verdicts, read_count, whole
 from nextsample.charts.schedule import Request
 from nextsample.durations import Duration
@@ -106,7 +107,7 @@ class VsiCount(Chart[Stateless, int]):
         return Step(state, statistics, self.limits, Region.SIGNAL, self.sooner, signal)
 
     def _explain(self, count: int) -> Signal:
-        usual = f"{count} against the usual {round(self.expected, 2):g}"
+        usual = f"{count} against the usual {rounded(self.expected, 4)}"
         if count > self.ucl:
             return Signal(f"Too many {self.counted}: {usual} (limit {self.ucl}).", {"side": "high"})
         return Signal(

@@ -162,6 +162,7 @@ class VsiftT2(Multivariate[Previous, Vector]):
         return Step(state, statistics, limits, Region.SIGNAL, self.routine, signal)
 
     def _look_again(self, sample: Vector, z: Array) -> Request:
-        furthest = (-np.abs(z)).argsort(kind="stable")[: self.subset_size].tolist()
-        chosen = tuple(sample.variables[j] for j in sorted(furthest))
+        distances = np.abs(z).tolist()
+        furthest = sorted(range(len(z)), key=distances.__getitem__, reverse=True)
+        chosen = tuple(sample.variables[j] for j in sorted(furthest[: self.subset_size]))
         return Request(self.interval / self.slots, "additional", self.n, chosen)
