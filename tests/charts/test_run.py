@@ -45,3 +45,9 @@ def test_clear_brings_back_the_head_start():
     assert run.add([9, 10, 11]).statistics != first
     run.clear()
     assert run.add([9, 10, 11]).statistics == first
+
+
+def test_a_payload_may_hold_arrays():
+    run = Run(VsiftT2(**t2(n=2)))
+    point = run.add({"values": {"inner": np.array([0, 2]), "thickness": np.zeros(2)}})
+    assert point.statistics["t2"] == pytest.approx(2)

@@ -91,3 +91,32 @@ CASES = {
         ("cv_ewma", _CV | {"weight": 0.2, "k": 2.88}, _spread),
     ]
 }
+
+
+def _variant(kind, **keys):
+    return Case(CASES[kind].design | keys, CASES[kind].measure)
+
+
+_CARRIED = [[0.3, 0.1, 0], [0, 0.2, 0], [0, 0, -0.1]]
+
+# Every option that changes how a chart steps. The measurements stay those of the plain kind.
+VARIANTS = {
+    "vsift_t2 estimated": _variant("vsift_t2", estimated_from=25, diagnosis="B"),
+    "vsift_t2 calibrated": _variant("vsift_t2", inflation=1.3, subset_size=1, diagnosis="S"),
+    "vsift_t2 residuals": _variant("vsift_t2", slots=1, autoregression=_CARRIED),
+    "cv_cusum no head start": _variant("cv_cusum", headstart=0),
+    "synthetic_xbar plain": _variant("synthetic_xbar", outer_k=None),
+    "vsi_c fixed interval": _variant("vsi_c", short="1h", long="1h"),
+    "xbar_r rules": _variant("xbar_r", rules="western_electric"),
+    "xbar_r intervals": _variant("xbar_r", warning=0.67, **_WAITS),
+    "xbar_s rules and intervals": _variant("xbar_s", rules="nelson", warning=0.67, **_WAITS),
+    "xbar_s mean only": _variant("xbar_s", spread_alarm=False),
+    "individuals rules": _variant("individuals", rules="nelson"),
+    "individuals intervals": _variant("individuals", warning=0.67, **_WAITS),
+    "individuals residuals": _variant("individuals", autoregression=[0.3, -0.1], rules="we"),
+    "p laney": _variant("p", sigma_z=1.4),
+    "p rules": _variant("p", rules="nelson"),
+    "u laney and rules": _variant("u", sigma_z=1.4, rules="we"),
+    "ewma intervals": _variant("ewma", warning=0.67, **_WAITS),
+    "cusum intervals": _variant("cusum", warning=0.8, **_WAITS),
+}
