@@ -1,10 +1,11 @@
 """How to reach the MQTT broker."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
 from nextsample.config.fields import Address, Listen, Prefix, Section
 from nextsample.durations import Duration
@@ -27,11 +28,19 @@ def parse_url(value: object) -> Endpoint:
     try:
         url = urlsplit(str(value))
         tls = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True}[url.scheme]
-        if url.hostname and url.path in ("", "/") and url.hostname.encode("idna"):
+        bare = url.path in ("", "/") and not url.query and not url.fragment
+        if url.hostname and bare and url.hostname.encode("idna"):
             return Endpoint(Address(url.hostname, url.port or (8883 if tls else 1883)), tls)
     except (KeyError, ValueError):
         pass
     raise ValueError("write the broker's URL as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
+
+
+def _variable_name(text: str) -> str:
+    """The message never repeats the text, which may be the password itself."""
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text):
+        raise ValueError("give the name of a variable, such as MQTT_PASSWORD, without a $")
+    return text
 
 
 class Tls(Section):
@@ -51,9 +60,17 @@ class Mqtt(Section):
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30.0
     point_qos: Literal[0, 1] = 0
     username: str | None = None
-    password_env: str | None = None
+    password_env: Annotated[str, AfterValidator(_variable_name)] | None = None
     password_file: Path | None = None
     tls: Tls | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_keys(cls, value: object) -> object:
+        """The usual message would quote the value, which may be a URL with a password."""
+        if not isinstance(value, dict | cls):
+            raise ValueError("expected `key: value` entries, such as `url: mqtt://HOST:PORT`")
+        return value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,5 +1,6 @@
 """The broker's address with the secrets and certificates needed to get in."""
 
+import codecs
 import os
 import ssl
 from dataclasses import dataclass, field
@@ -7,6 +8,9 @@ from pathlib import Path
 
 from nextsample.config.broker import Endpoint, Mqtt, Tls
 from nextsample.errors import UserError
+
+_LONGEST_PASSWORD = 65535
+"""In bytes: what an MQTT packet can carry."""
 
 
 @dataclass(frozen=True)
@@ -32,21 +36,31 @@ def read_access(settings: Mqtt, endpoint: Endpoint) -> Access:
 
 
 def _password(settings: Mqtt) -> str | None:
-    if settings.password_env:
-        if settings.password_env not in os.environ:
-            raise UserError(
-                f"mqtt.password_env: the environment variable {settings.password_env} is not set"
-            )
-        return os.environ[settings.password_env]
-    if settings.password_file:
+    if variable := settings.password_env:
+        place = f"mqtt.password_env: the environment variable {variable}"
+        if variable not in os.environ:
+            raise UserError(f"{place} is not set")
+        return _usable(os.fsencode(os.environ[variable]), place)
+    if path := settings.password_file:
+        place = f"mqtt.password_file: {path}"
         try:
-            return settings.password_file.read_text(encoding="utf-8-sig").rstrip("\r\n")
-        except (OSError, UnicodeError) as error:
-            cause = getattr(error, "strerror", "it is not UTF-8")
-            raise UserError(
-                f"mqtt.password_file: {settings.password_file} cannot be read: {cause}"
-            ) from None
+            with path.open("rb") as file:
+                content = file.read(2 * _LONGEST_PASSWORD)
+        except OSError as error:
+            raise UserError(f"{place} cannot be read: {error.strerror}") from None
+        return _usable(content.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n"), place)
     return None
+
+
+def _usable(password: bytes, place: str) -> str:
+    if not password:
+        raise UserError(f"{place} is empty: put the password in it")
+    if len(password) > _LONGEST_PASSWORD:
+        raise UserError(f"{place} is too long for a password: put nothing else in it")
+    try:
+        return password.decode()
+    except UnicodeError:
+        raise UserError(f"{place} is not UTF-8: save it as that") from None
 
 
 def _tls_context(tls: Tls) -> ssl.SSLContext:
