@@ -27,7 +27,7 @@ def row(station: Station) -> Payload:
     alarm = station.alarm
     return {
         **glance(station),
-        "kind_title": station.lane.chart.title,
+        "kind_title": f"{station.lane.chart.title} chart",
         "raised": optional_time(alarm.raised) if alarm else None,
         "acknowledged_by": alarm.acknowledged_by if alarm else None,
     }

@@ -7,20 +7,23 @@ import { figure } from "./words.js";
 
 const CHARACTER = 0.64;
 
-export const widthOf = (texts, em) => Math.max(0, ...texts.map((text) => text.length)) * CHARACTER * em;
+export const widthOf = (texts, em) =>
+  Math.max(0, ...texts.map((text) => text.length)) * CHARACTER * em;
 
 export function scaleLabels(cells, range, most) {
   const values = cells.flatMap((cell) => cell?.values ?? []).map(({ value }) => value);
   const counts = values.length > 0 && values.every(Number.isInteger) && range[1] - range[0] > 2;
-  return ticksOf(range, most, counts).map((value) => ({ value, text: figure(value, range[1] - range[0]) }));
+  return ticksOf(range, most, counts).map((value) => ({
+    value,
+    text: figure(value, range[1] - range[0]),
+  }));
 }
 
 /** The limits at the newest point, from the top down. */
 export function limitLabels(cells, range) {
-  const lines = cells.filter(Boolean).at(-1).lines;
-  return lines
-    .map((line) => ({ ...line, text: `${line.name} ${figure(line.value, (range[1] - range[0]) / 2)}` }))
-    .sort((a, b) => b.value - a.value);
+  const lines = [...cells.filter(Boolean).at(-1).lines].sort((a, b) => b.value - a.value);
+  const scale = (lines[0]?.value - lines.at(-1)?.value || range[1] - range[0]) / 2;
+  return lines.map((line) => ({ ...line, text: `${line.name} ${figure(line.value, scale)}` }));
 }
 
 export function leftAxis(labels, frame, em) {
@@ -34,7 +37,10 @@ export function rightAxis(labels, frame, em) {
   const wanted = labels.map(({ value }) => frame.y(value));
   const heights = spread(wanted, em * 1.15, frame.top, frame.bottom);
   return labels.map(({ role, text }, place) => [
-    svg("path", { class: "leader", d: `M${frame.right} ${wanted[place]}L${frame.right + em * 0.6} ${heights[place]}` }),
+    svg("path", {
+      class: "leader",
+      d: `M${frame.right} ${wanted[place]}L${frame.right + em * 0.6} ${heights[place]}`,
+    }),
     svg("text", { class: `name ${role}`, x: frame.right + em * 0.8, y: heights[place] }, text),
   ]);
 }
@@ -51,8 +57,13 @@ export function timeAxis(points, frame, em) {
     day = dayOf(point.time);
     return [
       svg("path", { class: "leader", d: `M${x} ${frame.bottom}v${em * 0.35}` }),
-      svg("text", { class: "tick middle", x, y: frame.bottom + em * 1.1 }, timeOf(point.time, seconds)),
-      day !== before && svg("text", { class: "tick middle day", x, y: frame.bottom + em * 2.3 }, day),
+      svg(
+        "text",
+        { class: "tick middle", x, y: frame.bottom + em * 1.1 },
+        timeOf(point.time, seconds),
+      ),
+      day !== before &&
+        svg("text", { class: "tick middle day", x, y: frame.bottom + em * 2.3 }, day),
     ];
   });
 }

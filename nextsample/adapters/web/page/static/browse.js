@@ -34,9 +34,15 @@ export function productTabs(points, inView) {
 export function paging({ points, older }, chart, to, count) {
   const [first, last] = [points[0]?.seq, points.at(-1)?.seq];
   const newer = to + count < chart.samples ? to + count : null;
-  const range = first ? `Points ${whole(first)}–${whole(last)} of ${whole(chart.samples)}` : "No points";
+  const range = first
+    ? `Points ${whole(first)}–${whole(last)} of ${whole(chart.samples)}`
+    : "No points";
   return [
-    html("span", { class: to ? "range past" : "range quiet" }, to ? `History: ${range.toLowerCase()}` : range),
+    html(
+      "span",
+      { class: to ? "range past" : "range quiet" },
+      to ? `History: ${range.toLowerCase()}` : range,
+    ),
     html(
       "span",
       { class: "group" },
@@ -44,6 +50,10 @@ export function paging({ points, older }, chart, to, count) {
       button("Newer ›", to && { to: newer, point: null }),
       button("Latest", to && { to: null, point: null }),
     ),
-    html("span", { class: "group", role: "group", "aria-label": "Points in view" }, COUNTS.map((size) => button(size, { count: size }, size === count))),
+    html(
+      "span",
+      { class: "group", role: "group", "aria-label": "Points in view" },
+      COUNTS.map((size) => button(size, { count: size }, size === count)),
+    ),
   ];
 }

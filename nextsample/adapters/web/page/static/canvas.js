@@ -13,7 +13,11 @@ export class Canvas {
   #points = [];
   #chosen = undefined;
   #placeAt = () => -1;
-  #picture = html("div", { class: "plot", tabindex: 0, "aria-label": "Control chart. The arrow keys choose a point." });
+  #picture = html("div", {
+    class: "plot",
+    tabindex: 0,
+    "aria-label": "Control chart. The arrow keys choose a point.",
+  });
   #tip = html("div", { class: "tip", hidden: "" });
   #legend = html("ul", { class: "legend" });
   element = html("div", { class: "canvas" }, this.#picture, this.#tip, this.#legend);
@@ -24,6 +28,7 @@ export class Canvas {
     on("pointerleave", () => (this.#tip.hidden = true));
     on("click", (event) => {
       const seq = this.#pointAt(event)?.seq;
+      this.#hint(event); // a finger does not hover
       location.replace(changed({ point: seq === this.#chosen ? null : seq }));
     });
     on("keydown", (event) => this.#step(event));
@@ -37,6 +42,7 @@ export class Canvas {
 
   draw(plots, points, chosen) {
     const { picture, placeAt } = drawPlots(plots, points, chosen, this.size());
+    if (points.at(-1)?.seq !== this.#points.at(-1)?.seq) this.#tip.hidden = true;
     [this.#points, this.#chosen, this.#placeAt] = [points, chosen, placeAt];
     show(this.#picture, picture);
     show(this.#legend, legend(plots, points));
@@ -57,13 +63,21 @@ export class Canvas {
 
   #hint(event) {
     const point = this.#pointAt(event);
-    this.#tip.hidden = !point || event.pointerType === "touch";
+    this.#tip.hidden = !point;
     if (!point) return;
-    const values = Object.entries(point.statistics).map(([key, value]) => `${label(key)} ${figure(value, Math.abs(value) / 1000)}`);
+    const values = Object.entries(point.statistics).map(
+      ([key, value]) => `${label(key)} ${figure(value, Math.abs(value) / 1000)}`,
+    );
     show(
       this.#tip,
-      html("b", {}, `Point ${whole(point.seq)} · ${when(point.time, true)} · ${REGIONS[point.region]}`),
-      [values.join(" · "), ...remarksOn(point), point.summary].map((text) => text && html("div", {}, text)),
+      html(
+        "b",
+        {},
+        `Point ${whole(point.seq)} · ${when(point.time, true)} · ${REGIONS[point.region]}`,
+      ),
+      [values.join(" · "), ...remarksOn(point), point.summary].map(
+        (text) => text && html("div", {}, text),
+      ),
     );
     const box = this.#picture.getBoundingClientRect();
     const x = event.clientX - box.left;

@@ -16,7 +16,9 @@ import { counted, whole } from "./words.js";
 
 function trouble({ problem }, what) {
   const why = problem?.status ? problem.message : "the daemon does not answer";
-  return problem && html("p", { class: "trouble", role: "alert" }, `${what} cannot be read: ${why}.`);
+  return (
+    problem && html("p", { class: "trouble", role: "alert" }, `${what} cannot be read: ${why}.`)
+  );
 }
 
 export class ChartView {
@@ -31,7 +33,12 @@ export class ChartView {
   #head = html("div", {});
   #tools = html("div", {});
   #cards = html("div", { class: "cards" });
-  #body = html("div", { hidden: "" }, html("section", { class: "card" }, this.#tools, this.#canvas.element), this.#cards);
+  #body = html(
+    "div",
+    { hidden: "" },
+    html("section", { class: "card" }, this.#tools, this.#canvas.element),
+    this.#cards,
+  );
   element = html("div", {}, this.#head, this.#body);
 
   constructor(name) {
@@ -65,7 +72,10 @@ export class ChartView {
     const { chart, samples, signals, alarm_id, alarm_events, paused, shelved_until } = this.#chart;
     const to = this.#to();
     const workflow = [signals, alarm_id, alarm_events, paused, shelved_until, this.#stalled].join();
-    this.#window.want({ chart, to, count: countOf(count, this.#chart) }, to ? "" : `${samples} ${workflow}`);
+    this.#window.want(
+      { chart, to, count: countOf(count, this.#chart) },
+      to ? "" : `${samples} ${workflow}`,
+    );
     this.#log.want({ chart, up_to: log }, log ? "" : workflow);
     if (point) this.#point.want({ chart, seq: point }, String(point <= samples));
   }
@@ -81,7 +91,8 @@ export class ChartView {
       this.#head,
       html("a", { class: "back", href: "#" }, "‹ All charts"),
       this.#chart && head(this.#chart, health),
-      this.#unknown && html("p", { class: "empty" }, `This plant has no chart named “${this.name}”.`),
+      this.#unknown &&
+        html("p", { class: "empty" }, `This plant has no chart named “${this.name}”.`),
     );
     if (this.#body.hidden) return;
     const inputs = [
@@ -98,15 +109,32 @@ export class ChartView {
     const alarmed = chart.alarm === "active" ? [chart.alarm_seq] : [];
     const product = productInView(held.points, asked.product, [asked.point, ...alarmed]);
     const points = held.points.filter((point) => productOf(point) === product);
-    const redesigned = !to && points.length > 0 && product === productOf(chart.next) && points.at(-1).design !== chart.layout.hash;
+    const redesigned =
+      !to &&
+      points.length > 0 &&
+      product === productOf(chart.next) &&
+      points.at(-1).design !== chart.layout.hash;
     show(
       this.#tools,
       html("nav", { class: "toolbar" }, paging(held, chart, to, countOf(asked.count, chart))),
-      html("nav", { class: "products", "aria-label": "Products" }, productTabs(held.points, product)),
+      html(
+        "nav",
+        { class: "products", "aria-label": "Products" },
+        productTabs(held.points, product),
+      ),
       trouble(this.#window, "The points"),
-      redesigned && html("p", { class: "trouble" }, "The design has changed since the last point. The next one gets new limits."),
+      redesigned &&
+        html(
+          "p",
+          { class: "trouble" },
+          "The design has changed since the last point. The next one gets new limits.",
+        ),
     );
-    this.#canvas.draw(points.length ? plotsOf(points, held.layouts) : emptyPlotsOf(chart.layout), points, asked.point);
+    this.#canvas.draw(
+      points.length ? plotsOf(points, held.layouts) : emptyPlotsOf(chart.layout),
+      points,
+      asked.point,
+    );
     const inView = (seq) => held.points.some((point) => point.seq === seq);
     show(
       this.#cards,
@@ -126,9 +154,19 @@ export class ChartView {
     return html(
       "section",
       { class: "card chosen" },
-      html("div", { class: "toolbar" }, html("h2", {}, `Point ${whole(seq)}`), button("Close", { point: null })),
+      html(
+        "div",
+        { class: "toolbar" },
+        html("h2", {}, `Point ${whole(seq)}`),
+        button("Close", { point: null }),
+      ),
       trouble(this.#point, "The point"),
-      stored?.point.seq === seq && pointDetails(stored, points.find((point) => point.seq === seq), layouts),
+      stored?.point.seq === seq &&
+        pointDetails(
+          stored,
+          points.find((point) => point.seq === seq),
+          layouts,
+        ),
     );
   }
 }
@@ -148,7 +186,12 @@ function head(chart, { live, sound }) {
     html(
       "div",
       { class: "about" },
-      html("div", { class: "names" }, html("h1", {}, chart.title), html("span", { class: "quiet" }, about.filter(Boolean).join(" · "))),
+      html(
+        "div",
+        { class: "names" },
+        html("h1", {}, chart.title),
+        html("span", { class: "quiet" }, about.filter(Boolean).join(" · ")),
+      ),
       story(chart),
     ),
     instruction(chart.next),
@@ -157,5 +200,10 @@ function head(chart, { live, sound }) {
 }
 
 function alarmCard(chart) {
-  return html("section", { class: "card" }, html("h2", {}, `Diagnosis of point ${whole(chart.alarm_seq)}`), diagnosis(chart.diagnosis));
+  return html(
+    "section",
+    { class: "card" },
+    html("h2", {}, `Diagnosis of point ${whole(chart.alarm_seq)}`),
+    diagnosis(chart.diagnosis),
+  );
 }

@@ -1,6 +1,7 @@
 // The daemon's time, in the plant's zone. The browser's clock only measures the time since a poll.
 
 let latest = { now: 0, speed: 1, zone: null, at: 0 };
+let instant = 0;
 let formats = null;
 
 function formatsFor(timeZone) {
@@ -32,7 +33,13 @@ export const zone = () => formats.zone;
 
 /** The time of the last poll. Only up to then is it known that a sample has not come. */
 export const confirmed = () => latest.now;
-export const now = () => latest.now + (performance.now() - latest.at) * latest.speed;
+
+/** Moves `now` on. It stands still in between, so that all of one frame shows the same instant. */
+export function tick() {
+  instant = latest.now + (performance.now() - latest.at) * latest.speed;
+}
+
+export const now = () => instant;
 
 export function timeOf(moment, seconds = false) {
   return formats[seconds ? "seconds" : "minutes"].format(new Date(moment));

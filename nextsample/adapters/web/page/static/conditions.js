@@ -22,7 +22,11 @@ export const isCondition = (name) => name !== "unknown" && CONDITIONS.has(name);
 
 export function badge(condition) {
   const [word, shape] = CONDITIONS.get(condition);
-  const icon = svg("svg", { viewBox: "-1 -1 26 26", "aria-hidden": "true" }, svg("path", { d: shape }));
+  const icon = svg(
+    "svg",
+    { viewBox: "-1 -1 26 26", "aria-hidden": "true" },
+    svg("path", { d: shape }),
+  );
   return html("span", { class: "badge" }, icon, word);
 }
 
@@ -34,7 +38,8 @@ export function conditionOf(chart, sound) {
 export function story(chart) {
   const notes = [
     chart.raised && `Raised ${when(chart.raised)}`,
-    chart.alarm === "acknowledged" && `Acknowledged by ${chart.acknowledged_by ?? "someone unnamed"}`,
+    chart.alarm === "acknowledged" &&
+      `Acknowledged by ${chart.acknowledged_by ?? "someone unnamed"}`,
     chart.shelved_until && `Shelved until ${when(chart.shelved_until)}`,
     chart.overdue && "The sample has not come",
     chart.condition === "warning" && "In the warning region",

@@ -38,7 +38,11 @@ export function instruction(next) {
   return html(
     "div",
     { class: "instruction", "data-reason": next.reason },
-    html("div", { class: "reason" }, `${next.reason === "routine" ? "Routine" : "Additional"} sample`),
+    html(
+      "div",
+      { class: "reason" },
+      `${next.reason === "routine" ? "Routine" : "Additional"} sample`,
+    ),
     next.product && html("div", { class: "what" }, `Product ${next.product}`),
     html("div", { class: "what" }, what.filter(Boolean).join(" · ")),
   );

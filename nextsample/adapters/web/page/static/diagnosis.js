@@ -5,7 +5,10 @@ import { facts, html, svg, table } from "./dom.js";
 import { aligned, figure, label } from "./words.js";
 
 const INTERVALS = { M: "Marginal", B: "Bonferroni", S: "Simultaneous" };
-const CAUSES = { variable: "A variable is out on its own", relation: "The relation between variables" };
+const CAUSES = {
+  variable: "A variable is out on its own",
+  relation: "The relation between variables",
+};
 const RULES = { limit: "Beyond a control limit", spread: "Spread within the sample" };
 
 const signed = (value) => `${value > 0 ? "+" : ""}${aligned(value, 1)}`;
@@ -36,7 +39,8 @@ function bar({ value, z, intervals }, furthest) {
   return svg(
     "svg",
     { class: "deviation", viewBox: "0 0 100 16", "aria-hidden": "true" },
-    Number.isFinite(reach) && svg("path", { class: "usual", d: `M${x(-reach)} 0H${x(reach)}V16H${x(-reach)}Z` }),
+    Number.isFinite(reach) &&
+      svg("path", { class: "usual", d: `M${x(-reach)} 0H${x(reach)}V16H${x(-reach)}Z` }),
     svg("path", { class: "bar", d: `M50 4H${x(z)}V12H50Z` }),
     svg("path", { class: "leader", d: "M50 0V16" }),
   );
@@ -47,7 +51,12 @@ function variableRow(name, term, rank, furthest) {
   const interval = (key) => {
     const outside = term.outside.includes(key);
     const range = term.intervals[key].map((end) => aligned(end, scale)).join(" to ");
-    return html("td", { class: outside ? "number outside" : "number" }, range, html("small", {}, outside ? "outside" : "within"));
+    return html(
+      "td",
+      { class: outside ? "number outside" : "number" },
+      range,
+      html("small", {}, outside ? "outside" : "within"),
+    );
   };
   return html(
     "tr",
@@ -83,5 +92,10 @@ export function diagnosis({ variables, ...rest }) {
   const pairs = Object.entries(rest)
     .filter(([, value]) => value != null)
     .map(([key, value]) => READABLE.get(key)?.(value) ?? plainly(key, value));
-  return html("div", { class: "diagnosis" }, facts(pairs), variables && variableTable(variables, rest.suspects ?? []));
+  return html(
+    "div",
+    { class: "diagnosis" },
+    facts(pairs),
+    variables && variableTable(variables, rest.suspects ?? []),
+  );
 }

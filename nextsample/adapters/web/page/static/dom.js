@@ -49,7 +49,11 @@ function imitate(old, node) {
 }
 
 export function table(name, headings, rows) {
-  const head = html("tr", {}, headings.map((text) => html("th", { scope: "col" }, text)));
+  const head = html(
+    "tr",
+    {},
+    headings.map((text) => html("th", { scope: "col" }, text)),
+  );
   return html(
     "div",
     { class: "scrolls" },

@@ -29,8 +29,15 @@ function faults() {
   const { store_problem: store, broker_problem: broker, behind } = status;
   return [
     store && ["The daemon cannot write its store", "Samples are not being charted.", store],
-    broker && ["The daemon has lost its broker", "Samples and alarms are not getting through.", broker],
-    behind > BEHIND && ["The daemon is behind", `Samples have been queuing for ${Math.round(behind)} s.`],
+    broker && [
+      "The daemon has lost its broker",
+      "Samples and alarms are not getting through.",
+      broker,
+    ],
+    behind > BEHIND && [
+      "The daemon is behind",
+      `Samples have been queuing for ${Math.round(behind)} s.`,
+    ],
   ].filter(Boolean);
 }
 

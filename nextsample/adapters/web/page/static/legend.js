@@ -8,7 +8,11 @@ function entry(text, ...drawing) {
 }
 
 export function legend(plots, points) {
-  const roles = new Set(plots.flatMap(({ cells }) => cells.flatMap((cell) => cell?.lines ?? [])).map(({ role }) => role));
+  const roles = new Set(
+    plots
+      .flatMap(({ cells }) => cells.flatMap((cell) => cell?.lines ?? []))
+      .map(({ role }) => role),
+  );
   const dot = (region, hollow) => mark(14, 12, 4.5, region, hollow);
   const line = (role, y = 12) => svg("path", { class: `limit ${role}`, d: `M0 ${y}H28` });
   const upright = (kind) => svg("path", { class: `break ${kind}`, d: "M14 0V24" });
@@ -20,7 +24,12 @@ export function legend(plots, points) {
     any((point) => point.additional) && entry("Additional sample (hollow)", dot("central", true)),
     any((point) => point.flags) && entry("Late or flagged", flag(14, 12, 4.5), dot("central")),
     roles.has("control") && entry("Control limit", line("control")),
-    roles.has("warning") && entry("Warning region", svg("path", { class: "band", d: "M0 2H28V20H0Z" }), line("warning", 20)),
+    roles.has("warning") &&
+      entry(
+        "Warning region",
+        svg("path", { class: "band", d: "M0 2H28V20H0Z" }),
+        line("warning", 20),
+      ),
     any((point) => point.cleared) && entry("Alarm cleared", upright("restart")),
     any((point) => point.design !== points[0].design) && entry("New design", upright("redesign")),
   ];

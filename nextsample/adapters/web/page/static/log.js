@@ -11,9 +11,17 @@ function details(line, inView) {
   const signalled = line.event === "raised" || line.event === "repeated";
   const keys = inView(line.seq) ? {} : { to: line.seq + POINTS_AFTER };
   const link = changed({ ...keys, point: line.seq, product: null });
-  const remark = (name, text) => (text ? html("div", {}, html("span", { class: "quiet" }, `${name}: `), text) : null);
+  const remark = (name, text) =>
+    text ? html("div", {}, html("span", { class: "quiet" }, `${name}: `), text) : null;
   return [
-    signalled && html("div", {}, line.summary, " ", html("a", { href: link }, `Point\u00a0${whole(line.seq)}`)),
+    signalled &&
+      html(
+        "div",
+        {},
+        line.summary,
+        " ",
+        html("a", { href: link }, `Point\u00a0${whole(line.seq)}`),
+      ),
     line.shelved && html("div", { class: "quiet" }, "Not announced: the chart was shelved."),
     remark("Until", line.until && when(line.until)),
     remark("Cause", line.cause),
@@ -28,7 +36,12 @@ export function alarmLog({ lines, older }, paged, inView) {
       "tr",
       { "data-event": line.event },
       html("td", { class: "time" }, when(line.time)),
-      html("th", { scope: "row" }, label(line.event), line.times > 1 && html("small", {}, `${whole(line.times)} times`)),
+      html(
+        "th",
+        { scope: "row" },
+        label(line.event),
+        line.times > 1 && html("small", {}, `${whole(line.times)} times`),
+      ),
       html("td", { class: "who" }, line.by),
       html("td", { class: "details" }, details(line, inView)),
     ),
@@ -37,6 +50,12 @@ export function alarmLog({ lines, older }, paged, inView) {
   return [
     rows.length > 0 && table("log", ["When", "Event", "Who", "Details"], rows),
     rows.length === 0 && !more && html("p", { class: "quiet" }, "No alarm is on record."),
-    more && html("nav", { class: "toolbar" }, button("‹ Older entries", older && { log: older }), button("Newest", paged && { log: null })),
+    more &&
+      html(
+        "nav",
+        { class: "toolbar" },
+        button("‹ Older entries", older && { log: older }),
+        button("Newest", paged && { log: null }),
+      ),
   ];
 }

@@ -5,7 +5,7 @@
 
 import { place } from "./address.js";
 import { ChartView } from "./chart.js";
-import { speed } from "./clock.js";
+import { speed, tick } from "./clock.js";
 import { heard, showHealth } from "./health.js";
 import { Overview } from "./overview.js";
 
@@ -19,6 +19,7 @@ let round = 0;
 let timer = null;
 
 function draw() {
+  tick();
   const health = showHealth();
   document.title = [health.fault, view.title(), "nextsample"].filter(Boolean).join(" · ");
   view.draw(health);

@@ -96,7 +96,8 @@ function tile(condition, count, chosen, { sound }) {
 
 function row(chart, trend, { live, sound }) {
   const condition = conditionOf(chart, sound);
-  const kind = chart.title === chart.chart ? chart.kind_title : `${chart.chart} · ${chart.kind_title}`;
+  const kind =
+    chart.title === chart.chart ? chart.kind_title : `${chart.chart} · ${chart.kind_title}`;
   return html(
     "a",
     { class: "row", "data-condition": condition, href: addressOf({ chart: chart.chart }) },
@@ -104,7 +105,12 @@ function row(chart, trend, { live, sound }) {
     html(
       "div",
       { class: "about" },
-      html("div", { class: "names" }, html("h2", {}, chart.title), html("span", { class: "quiet" }, kind)),
+      html(
+        "div",
+        { class: "names" },
+        html("h2", {}, chart.title),
+        html("span", { class: "quiet" }, kind),
+      ),
       story(chart),
     ),
     html("div", { class: "trend" }, trend),

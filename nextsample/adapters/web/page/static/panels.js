@@ -66,7 +66,8 @@ export function plotsOf(points, layouts) {
     for (const cell of cellsOf(points[place], layouts)) {
       const { label, statistics } = cell.panel;
       const key = JSON.stringify([label, statistics]);
-      if (!plots.has(key)) plots.set(key, { label, statistics, cells: points.map(() => undefined) });
+      if (!plots.has(key))
+        plots.set(key, { label, statistics, cells: points.map(() => undefined) });
       plots.get(key).cells[place] = cell;
     }
   }

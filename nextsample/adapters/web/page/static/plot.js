@@ -2,7 +2,7 @@
 
 import { leftAxis, limitLabels, rightAxis, scaleLabels, timeAxis, widthOf } from "./axes.js";
 import { svg } from "./dom.js";
-import { flag, mark } from "./marks.js";
+import { arrow, flag, mark } from "./marks.js";
 import { rangeOf } from "./scale.js";
 import { bands, frameOf, limits, traces } from "./strokes.js";
 import { figure, label } from "./words.js";
@@ -18,16 +18,29 @@ function marks({ cells }, range, frame, em) {
     cell?.values.map(({ value, region }, rank) => {
       const [x, y] = [frame.x(place), frame.y(value)];
       const size = region === "signal" ? Math.max(radius, em * 0.2) : radius;
-      const offScale = value < range[0] || value > range[1];
-      const text = `${value > range[1] ? "↑" : "↓"} ${figure(value, Math.abs(value))}`;
-      const written = offScale && x - writtenAt > widthOf([text], em) + em;
-      if (written) writtenAt = x;
+      const side = value > range[1] ? 1 : value < range[0] ? -1 : 0;
+      const text = figure(value, Math.abs(value));
+      const room = widthOf([text], em) + em;
+      const written = side !== 0 && x - writtenAt > room;
+      const inside = y + side * em * 0.8;
+      const before = x - room > frame.left;
+      if (written) writtenAt = before ? x : x + room;
       return svg(
         "g",
         { class: rank ? "point second" : "point", "data-seq": cell.point.seq },
         cell.point.flags && flag(x, y, Math.max(size, em * 0.2)),
         mark(x, y, size, region, cell.point.additional),
-        written && svg("text", { class: "off-scale end", x: x - em * 0.8, y: y + (value > range[1] ? 0.7 : -0.7) * em }, text),
+        side !== 0 && arrow(x, y - side * size * 2.6, em * 0.3, side),
+        written &&
+          svg(
+            "text",
+            {
+              class: before ? "off-scale end" : "off-scale",
+              x: x + (before ? -em : em) * 0.8,
+              y: inside,
+            },
+            text,
+          ),
       );
     }),
   );
@@ -35,7 +48,12 @@ function marks({ cells }, range, frame, em) {
 
 function column(kind, place, frame, em) {
   const width = Math.min(Math.max(frame.step, em * 0.3), em * 1.5);
-  const box = { x: frame.x(place) - width / 2, y: frame.top, width, height: frame.bottom - frame.top };
+  const box = {
+    x: frame.x(place) - width / 2,
+    y: frame.top,
+    width,
+    height: frame.bottom - frame.top,
+  };
   return svg("rect", { class: `column ${kind}`, ...box });
 }
 
@@ -58,9 +76,18 @@ function breaks(points, frame, em, lettered) {
 
 function title({ label: text, statistics }, frame, em) {
   const keys = statistics.map((key, rank) =>
-    svg("tspan", { class: rank ? "key second" : "key", dx: em }, `${rank ? "╌╌" : "──"} ${label(key)}`),
+    svg(
+      "tspan",
+      { class: rank ? "key second" : "key", dx: em },
+      `${rank ? "╌╌" : "──"} ${label(key)}`,
+    ),
   );
-  return svg("text", { class: "title", x: frame.left, y: frame.top - em * 0.95 }, text, keys.length > 1 && keys);
+  return svg(
+    "text",
+    { class: "title", x: frame.left, y: frame.top - em * 0.95 },
+    text,
+    keys.length > 1 && keys,
+  );
 }
 
 /** Returns the picture, and `placeAt(x)`, the index of the point at a distance from its left. */
@@ -69,10 +96,14 @@ export function drawPlots(plots, points, chosen, { width, height, em }) {
   const unit = Math.max(em * 12, (height - em * (TITLE * plots.length + TIME_AXIS)) / shares);
   const parts = plots.map((plot, rank) => {
     const [range, tall] = [rangeOf(plot.cells), unit * (rank ? LESSER : 1)];
-    const ticks = scaleLabels(plot.cells, range, Math.max(4, Math.floor(tall / em / 2.2)));
+    const ticks = scaleLabels(plot.cells, range, Math.max(5, Math.floor(tall / em / 2.2)));
     return { plot, range, tall, ticks, names: limitLabels(plot.cells, range) };
   });
-  const room = (side) => widthOf(parts.flatMap((part) => part[side].map(({ text }) => text)), em);
+  const room = (side) =>
+    widthOf(
+      parts.flatMap((part) => part[side].map(({ text }) => text)),
+      em,
+    );
   const [left, right] = [room("ticks") + em * 1.2, width - room("names") - em * 1.4];
   let frame = { bottom: 0 };
   const groups = parts.map(({ plot, range, tall, ticks, names }, rank) => {
@@ -98,7 +129,12 @@ export function drawPlots(plots, points, chosen, { width, height, em }) {
   });
   const picture = svg(
     "svg",
-    { width, height: frame.bottom + em * TIME_AXIS, role: "img", "aria-label": plots.map((plot) => plot.label).join(", ") },
+    {
+      width,
+      height: frame.bottom + em * TIME_AXIS,
+      role: "img",
+      "aria-label": plots.map((plot) => plot.label).join(", "),
+    },
     groups,
     points.length > 0 && timeAxis(points, frame, em),
   );

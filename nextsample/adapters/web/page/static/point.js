@@ -19,23 +19,32 @@ function written(value) {
 
 function readings(sample) {
   return Object.entries(sample).flatMap(([key, value]) =>
-    isMapping(value) ? Object.entries(value).map(([name, values]) => [name, written(values)]) : [[label(key), written(value)]],
+    isMapping(value)
+      ? Object.entries(value).map(([name, values]) => [name, written(values)])
+      : [[label(key), written(value)]],
   );
 }
 
 function context(given) {
   if (given == null) return [];
-  return Object.entries(isMapping(given) ? given : { context: given }).map(([key, value]) => [key, written(value)]);
+  return Object.entries(isMapping(given) ? given : { context: given }).map(([key, value]) => [
+    key,
+    written(value),
+  ]);
 }
 
 function limitsAt(point, layouts) {
-  if (!layouts[point.design]) return Object.entries(point.limits).map(([key, value]) => [key, figure(value)]);
+  if (!layouts[point.design])
+    return Object.entries(point.limits).map(([key, value]) => [key, figure(value)]);
   return cellsOf(point, layouts)
     .filter(({ lines }) => lines.length > 0)
     .map(({ panel, lines }) => {
       const rising = [...lines].sort((a, b) => a.value - b.value);
       const scale = (rising.at(-1).value - rising[0].value) / 10;
-      return [panel.label, rising.map(({ name, value }) => `${name}\u00a0${figure(value, scale)}`).join(" · ")];
+      return [
+        panel.label,
+        rising.map(({ name, value }) => `${name}\u00a0${figure(value, scale)}`).join(" · "),
+      ];
     });
 }
 
@@ -43,15 +52,23 @@ function limitsAt(point, layouts) {
 export function pointDetails({ point, signal }, drawn, layouts) {
   const section = (heading, pairs) => pairs.length > 0 && [html("h3", {}, heading), facts(pairs)];
   return [
-    signal && [html("p", { class: "summary" }, signal.summary), diagnosis(signal.diagnosis)],
+    signal && html("p", { class: "summary" }, signal.summary),
     facts([
       ["Taken", when(point.time, true)],
       ["Result", REGIONS[point.region]],
-      ...Object.entries(point.statistics).map(([key, value]) => [label(key), figure(value, Math.abs(value) / 1000)]),
+      ...Object.entries(point.statistics).map(([key, value]) => [
+        label(key),
+        figure(value, Math.abs(value) / 1000),
+      ]),
       ["Product", point.product],
       ["Remarks", remarksOn(drawn ?? point).join(". ")],
     ]),
-    section("As sent", [...readings(point.sample), ["Sample id", point.sample_id], ...context(point.context)]),
+    signal && [html("h3", {}, "Diagnosis"), diagnosis(signal.diagnosis)],
+    section("As sent", [
+      ...readings(point.sample),
+      ["Sample id", point.sample_id],
+      ...context(point.context),
+    ]),
     section("Limits in force", [...limitsAt(point, layouts), ["Design", point.design]]),
   ];
 }

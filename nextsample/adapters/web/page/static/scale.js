@@ -1,20 +1,32 @@
 // The vertical axis of a plot.
 
-const REACH = 1.5;
+const REACH = { limited: 2, free: 6 };
+const BEYOND = 0.4;
 const MARGIN = 0.09;
 
-/** Holds every limit and ordinary point. A wild signal is left off, or it would flatten the rest. */
+/** Holds the limits and the points. A wild point is left off, or it would flatten the rest. */
 export function rangeOf(cells) {
   const known = cells.filter(Boolean);
   const valuesOf = (cell) => cell.values.map(({ value }) => value);
+  const calm = known
+    .filter((cell) => cell.point?.region !== "signal")
+    .flatMap(valuesOf)
+    .sort((a, b) => a - b);
+  const tail = Math.floor(calm.length / 10);
+  const core = [
+    ...known.flatMap((cell) => cell.lines.map(({ value }) => value)),
+    ...calm.slice(tail, calm.length - tail),
+  ];
+  const [least, most] = [Math.min(...core), Math.max(...core)];
+  const span = most - least;
+  const limited = known.some((cell) => cell.lines.some(({ role }) => role !== "centre"));
+  const reach = span * (limited ? REACH.limited : REACH.free);
+  const tamed = (value) => {
+    if (value > most + reach) return most + BEYOND * span;
+    return value < least - reach ? least - BEYOND * span : value;
+  };
   const all = known.flatMap(valuesOf);
-  const core = known.flatMap((cell) => [
-    ...cell.lines.map(({ value }) => value),
-    ...(cell.point?.region === "signal" ? [] : valuesOf(cell)),
-  ]);
-  const reach = REACH * (Math.max(...core) - Math.min(...core));
-  const [least, most] = [Math.min(...core) - reach, Math.max(...core) + reach];
-  const held = [...core, ...all.map((v) => (reach > 0 ? Math.min(most, Math.max(least, v)) : v))];
+  const held = [...core, ...(span > 0 ? all.map(tamed) : all)];
   if (held.length === 0) return [0, 1];
   const [low, high] = [Math.min(...held), Math.max(...held)];
   const margin = (high - low) * MARGIN || Math.abs(high) / 2 || 1;
@@ -35,7 +47,8 @@ export function ticksOf([low, high], most, wholeOnly) {
 /** Moves sorted positions apart until each has `gap` to itself, within the bounds. */
 export function spread(positions, gap, least, most) {
   const moved = [];
-  for (const position of positions) moved.push(Math.max(position, (moved.at(-1) ?? least - gap) + gap));
+  for (const position of positions)
+    moved.push(Math.max(position, (moved.at(-1) ?? least - gap) + gap));
   for (let place = moved.length - 1; place >= 0; place--) {
     moved[place] = Math.min(moved[place], (moved[place + 1] ?? most + gap) - gap);
   }

@@ -28,7 +28,9 @@ export function limits(cells, frame) {
       paths.set(name, { role, d: `${path.d}${start}H${right}`, place, y });
     }
   });
-  return [...paths].map(([name, { role, d }]) => svg("path", { class: `limit ${role}`, "data-name": name, d }));
+  return [...paths].map(([name, { role, d }]) =>
+    svg("path", { class: `limit ${role}`, "data-name": name, d }),
+  );
 }
 
 /** A line through each statistic, broken where the design changed. */

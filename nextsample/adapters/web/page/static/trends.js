@@ -12,7 +12,10 @@ const LONGEST_QUERY = 6000;
 
 function drawn({ points, layouts }) {
   const product = points.at(-1)?.product;
-  const [plot] = plotsOf(points.filter((point) => point.product === product), layouts);
+  const [plot] = plotsOf(
+    points.filter((point) => point.product === product),
+    layouts,
+  );
   if (!plot) return null;
   const frame = frameOf(plot.cells.length, rangeOf(plot.cells), BOX);
   const marks = plot.cells.map((cell, place) => {
@@ -51,11 +54,18 @@ export class Trends {
       .filter((name) => (length += encodeURIComponent(name).length + 7) < LONGEST_QUERY);
     if (this.#busy || names.length === 0) return;
     this.#busy = true;
-    const trends = await ask("trends", names.map((name) => ["chart", name])).catch(() => []);
+    const trends = await ask(
+      "trends",
+      names.map((name) => ["chart", name]),
+    ).catch(() => []);
     this.#busy = false;
     for (const trend of trends) {
       const upTo = trend.points.at(-1)?.seq ?? samples.get(trend.chart);
-      this.#held.set(trend.chart, { samples: upTo, read: performance.now(), picture: drawn(trend) });
+      this.#held.set(trend.chart, {
+        samples: upTo,
+        read: performance.now(),
+        picture: drawn(trend),
+      });
     }
   }
 }

@@ -6,7 +6,8 @@ const minus = (text) => text.replace(/^-/, "−");
 export function figure(value, scale = 0) {
   if (!Number.isFinite(value)) return "–";
   const size = Math.abs(value);
-  const digits = scale > 0 && size > 0 ? Math.floor(Math.log10(size)) - Math.floor(Math.log10(scale)) + 3 : 5;
+  const digits =
+    scale > 0 && size > 0 ? Math.floor(Math.log10(size)) - Math.floor(Math.log10(scale)) + 3 : 5;
   if (digits < 1) return "0";
   const wholeDigits = size < 1e9 ? String(Math.round(size)).length : 1;
   const rounded = Number(value.toPrecision(Math.min(15, Math.max(digits, wholeDigits))));
@@ -31,7 +32,16 @@ export function listed(names, most) {
 }
 
 const SYMBOLS = new Map(
-  Object.entries({ t2: "T²", cv: "CV", crl: "CRL", ewma: "EWMA", sd: "SD", n: "n", p: "p", u: "u" }),
+  Object.entries({
+    t2: "T²",
+    cv: "CV",
+    crl: "CRL",
+    ewma: "EWMA",
+    sd: "SD",
+    n: "n",
+    p: "p",
+    u: "u",
+  }),
 );
 
 /** A key of a payload, as a label. */
