@@ -6,7 +6,9 @@ import time
 from pathlib import Path
 from statistics import median
 
-from benchmarks.rig import BACKLOG, baseline, daemon, drain, idle_since, report, rig, settled, spawn
+from benchmarks.loads import BACKLOG, drain
+from benchmarks.rig import baseline, daemon, idle_since, rig, settled, spawn
+from benchmarks.table import report
 from tests.support.daemon import http_get
 from tests.support.waiting import free_port, until
 
@@ -19,7 +21,7 @@ def bare(floor):
 
 
 def ours(floor, **mqtt):
-    running = settled(daemon(floor, CHARTS, mqtt=mqtt).start(ready=None))
+    running = settled(daemon(floor, CHARTS, mqtt=mqtt))
     result = drain(floor, running.process, CHARTS)
     assert len(running.journal("point")) == BACKLOG
     return result

@@ -1,0 +1,29 @@
+"""`make bench` runs them all; `make bench ARGS=latency` runs the ones named."""
+
+import importlib
+import os
+import platform
+import sys
+from pathlib import Path
+
+from benchmarks.table import heading
+
+DAEMON = ("throughput", "latency", "scale", "growth", "intake")
+DESIGN = ("design_speed", "against_spc")
+
+
+def main(names):
+    if unknown := set(names) - {*DAEMON, *DESIGN}:
+        sys.exit(f"no benchmark {unknown.pop()}: choose from {', '.join(DAEMON + DESIGN)}")
+    lines = Path("/proc/cpuinfo").read_text().splitlines()
+    model = next((line.split(": ")[1] for line in lines if "model name" in line), "unknown")
+    print(f"{os.cpu_count()} cores of {model}, Python {platform.python_version()}\n")
+    if set(names) & set(DAEMON):
+        heading()
+    for name in sorted(names, key=(DAEMON + DESIGN).index):
+        if name in DESIGN:
+            print()
+        importlib.import_module(f"benchmarks.{name}").main()
+
+
+main(sys.argv[1:] or DAEMON + DESIGN)

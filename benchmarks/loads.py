@@ -1,0 +1,96 @@
+"""The two ways of loading a consumer: a backlog, and a steady stream."""
+
+import signal
+import time
+import uuid
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.rig import cpu_seconds, idle_since, samples
+from nextsample.adapters.mqtt.access import Access
+from nextsample.adapters.mqtt.visit import visit
+from nextsample.config.broker import parse_url
+
+BACKLOG = 50_000
+"""The baseline cannot have more than 65,535 replies unconfirmed."""
+RATE = 500
+
+
+class Drained(NamedTuple):
+    per_second: float
+    cpu_per_sample: float
+
+
+class Streamed(NamedTuple):
+    median: float
+    p99: float
+    cpu_per_sample: float
+
+
+def _gauge(floor, *filters):
+    """Our own light client, so that the load takes little of the two cores."""
+    return visit(Access(parse_url(floor.broker.url)), filters)
+
+
+def _until(gauge, condition):
+    deadline = time.monotonic() + 300
+    while not condition():
+        assert not gauge.lost and time.monotonic() < deadline, gauge.lost
+        gauge.wait(0.1)
+
+
+def _send(gauge, messages):
+    while chunk := list(islice(messages, 1000)):
+        gauge.confirmations.clear()
+        for topic, payload in chunk:
+            gauge.publish(topic, payload, 1)
+        _until(gauge, lambda: len(gauge.confirmations) == len(chunk))
+
+
+def drain(floor, process, charts, finish=None, messages=None):
+    """Freeze a consumer, queue a backlog for it, and time it until its last reply is out."""
+    last = f'{{"id": "{uuid.uuid4()}", "value": 8}}'.encode()
+    with _gauge(floor, "spc/last/next") as gauge:
+        process.send_signal(signal.SIGSTOP)
+        _send(gauge, messages or samples(charts, BACKLOG - 1))
+        _send(gauge, iter([("spc/last/sample", last)]))
+        gauge.inbox.clear()
+        used, began = cpu_seconds(process), time.perf_counter()
+        process.send_signal(signal.SIGCONT)
+        if finish is None:
+            _until(gauge, lambda: gauge.inbox)
+        ended = finish() if finish else time.perf_counter()
+    idle_since(process)
+    return Drained(BACKLOG / (ended - began), (cpu_seconds(process) - used) / BACKLOG)
+
+
+def stream(floor, process, charts, seconds=20):
+    """Publish at `RATE`, and time each sample until its chart's instruction is back."""
+    queue, waiting, latencies = list(samples(charts, RATE * seconds)), {}, []
+
+    def collect(timeout):
+        gauge.wait(timeout)
+        while gauge.inbox:
+            message = gauge.inbox.popleft()
+            gauge.acknowledge(message.packet_id)
+            now = time.perf_counter()
+            # An instruction answers all the samples before it.
+            latencies.extend(now - sent for sent in waiting.pop(message.topic, ()))
+
+    with _gauge(floor, "spc/+/next") as gauge:
+        retained_by = time.perf_counter() + 1 + charts / 5000
+        while time.perf_counter() < retained_by:
+            collect(0.05)
+        used, began = cpu_seconds(process), time.perf_counter()
+        for i, (topic, payload) in enumerate(queue):
+            while (left := began + i / RATE - time.perf_counter()) > 0:
+                collect(left)
+            waiting.setdefault(topic.replace("/sample", "/next"), []).append(time.perf_counter())
+            gauge.publish(topic, payload, 1)
+        while waiting:
+            assert time.perf_counter() < began + seconds + 60, "instructions are missing"
+            collect(0.1)
+    cpu = (cpu_seconds(process) - used) / len(queue)
+    return Streamed(*np.quantile(latencies, [0.5, 0.99]), cpu)

@@ -1,0 +1,15 @@
+"""The rows of the Markdown table that the benchmarks print."""
+
+
+def heading():
+    print("| measure | figure | ratio | target |\n| --- | --- | --- | --- |", flush=True)
+
+
+def report(what, figure, ratio=None, least=None, most=None):
+    verdict = ""
+    if least is not None or most is not None:
+        met = ratio >= least if least is not None else ratio <= most
+        target = f"≥ {least}" if least is not None else f"≤ {most}"
+        verdict = f"{target}: {'met' if met else 'MISSED'}"
+    shown = "" if ratio is None else f"{ratio:.2f}"
+    print(f"| {what} | {figure} | {shown} | {verdict} |", flush=True)
