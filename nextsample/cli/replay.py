@@ -45,6 +45,11 @@ def replay(
         if key in counts
     )
     say(
-        f"{spec.name}: {counts['points']} points, {counts.get('signal', 0)} signals, "
+        f"{spec.name}: {_some(counts['points'], 'point')}, "
+        f"{_some(counts.get('signal', 0), 'signal')}, "
         f"{rejected} rejected{dropped}. Next sample: {describe_next(instruction, plant.zone)}"
     )
+
+
+def _some(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

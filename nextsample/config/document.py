@@ -1,6 +1,5 @@
 """A YAML 1.2 file that can say on which line a mistake stands."""
 
-import codecs
 import difflib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
@@ -10,31 +9,24 @@ from typing import Any, TypeVar, get_args
 import orjson
 from pydantic import BaseModel, ValidationError
 from ruamel.yaml import YAML
-from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
+from nextsample.config import yaml12
+from nextsample.config.text import read_text
 from nextsample.errors import UserError, quoted
 
 Place = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
-LARGEST_FILE = 32 * 2**20
 _MOST_VALUES = 5_000_000
 _MOST_ERRORS = 10
-
-
-class _Constructor(SafeConstructor):
-    """Keeps dates as the text they were written in, as the YAML 1.2 core schema does."""
-
-
-_Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
 class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = _read_text(path)
+        self._text = read_text(path)
         self.data = self._parse()
 
     def _parse(self) -> dict[Any, Any]:
@@ -54,14 +46,12 @@ class Document:
         return data
 
     def _load(self) -> Any:
-        yaml = YAML(typ="safe", pure=True)
-        yaml.Constructor = _Constructor
         if self.path.suffix.lower() == ".json":
             try:
                 return orjson.loads(self._text)  # generated plants are large, and YAML is slow
             except orjson.JSONDecodeError:
                 pass  # JSON is YAML, whose errors name the line
-        return yaml.load(self._text)
+        return yaml12.load(self._text)
 
     def _syntax(self, error: YAMLError) -> str:
         mark = getattr(error, "problem_mark", None)
@@ -175,49 +165,6 @@ def _model_within(annotation: Any) -> type[BaseModel] | None:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         return annotation
     return next(filter(None, map(_model_within, get_args(annotation))), None)
-
-
-def _read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            raw = file.read(LARGEST_FILE + 1)
-    except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", error)
-        raise UserError(f"{path}: cannot be read: {cause}: check the path") from None
-    if len(raw) > LARGEST_FILE:
-        raise UserError(f"{path}: larger than {LARGEST_FILE >> 20} MiB: is this the right file?")
-    try:
-        text = raw.decode(_encoding(raw))
-    except UnicodeDecodeError as error:
-        text = _decode_legacy(raw, path, raw.count(b"\n", 0, error.start) + 1)
-    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _encoding(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return "utf-32"
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return "utf-16"
-    if b"\0" in raw[:2]:
-        return "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    return "utf-8"
-
-
-def _decode_legacy(raw: bytes, path: Path, line: int) -> str:
-    """Text that Notepad saved as "ANSI": Korean if it reads as Hangul, else Western."""
-    try:
-        korean = raw.decode("cp949")
-        if all(c.isascii() or ("가" <= c <= "힣" and len(c.encode("euc_kr")) == 2) for c in korean):
-            return korean
-    except UnicodeError:
-        pass
-    western = raw.decode("cp1252", errors="replace")
-    # Western words have few accented letters in a row. Other scripts read as nothing else.
-    if "\ufffd" in western or any(
-        not any(map(str.isascii, western[i : i + 4])) for i in range(len(western) - 3)
-    ):
-        raise UserError(f"{path}:{line}: the text encoding is unclear: save the file as UTF-8")
-    return western
 
 
 def _check_size(data: Any, path: Path) -> None:

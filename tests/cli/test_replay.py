@@ -36,7 +36,7 @@ def test_for_people_and_for_programs(tmp_path):
     topics = [event["topic"].removeprefix("spc/c/") for event in json_lines(*arguments)]
     assert topics == ["next", "point", "next", "rejected", "point", "alarm", "state", "next"]
     text = nextsample(*arguments).stdout
-    for words in ("row 3", "ALARM raised: Too many defects", "2 points, 1 signals, 1 rejected"):
+    for words in ("row 3", "ALARM raised: Too many defects", "2 points, 1 signal, 1 rejected"):
         assert words in text
     assert not (tmp_path / "state").exists()
     assert "absent.csv" in nextsample("replay", plant, "absent.csv", status=2).stderr

@@ -132,3 +132,18 @@ def test_a_mistake_in_a_design_file_names_that_file(tmp_path):
         load_design(tmp_path / "d.yaml")
     with pytest.raises(UserError, match="cannot be read"):
         load_design(Path(tmp_path / "absent.yaml"))
+
+
+def test_charts_can_share_keys_through_anchors_and_merges(load):
+    plant = load(
+        f"charts:\n  a: &a {{design: &d {DESIGN}, grace: 5m}}\n"
+        "  b: {<<: *a, title: Second}\n  c: {design: {<<: *d, ucl: 20}}\n"
+        f"  <<: {{d: {{design: {DESIGN}}}}}\n"
+    )
+    assert {name: spec.designs[""].ucl for name, spec in plant.charts.items()} == {
+        "a": 19,
+        "b": 19,
+        "c": 20,
+        "d": 19,
+    }
+    assert (plant.charts["b"].title, plant.charts["b"].grace) == ("Second", 300)

@@ -24,6 +24,11 @@ from nextsample.monitor.readings import Delivery, Reading
 _MOST_STRAYS_LOGGED = 20
 
 
+def _json(value: Any) -> bytearray:
+    """Orjson's own result keeps a buffer of 4 KB, and SQLite binds a bytearray faster."""
+    return bytearray(orjson.dumps(value))
+
+
 @dataclass
 class Batch:
     """What to commit, and what may go out once that is done."""
@@ -31,7 +36,7 @@ class Batch:
     transaction: Transaction
     changes: Changes
     messages: list[Message]
-    volatile: list[tuple[str, bytes]] = field(default_factory=list)
+    volatile: list[tuple[str, bytes | bytearray]] = field(default_factory=list)
     """For QoS 0, so not in the outbox."""
 
 
@@ -137,7 +142,7 @@ class Pipeline:
         )
 
     def take(self, now: float) -> Batch:
-        changes, dumps = self.engine.take(), orjson.dumps
+        changes = self.engine.take()
         batch = Batch(Transaction(now), changes, self._messages)
         self._messages = []
         self._counts["received"] += len(batch.messages)
@@ -145,7 +150,7 @@ class Pipeline:
         reliable_points = self.engine.plant.mqtt.point_qos == 1
         for event in changes.events:
             if event.kind == "point" and not reliable_points:
-                payload = dumps(event.payload)
+                payload = _json(event.payload)
                 batch.volatile.append((f"{self._prefix}/{event.chart}/point", payload))
             else:
                 payload = self._post(event, transaction)
@@ -153,24 +158,24 @@ class Pipeline:
         for chart in changes.removed:
             for leaf in ("next", "state"):
                 topic = f"{self._prefix}/{chart}/{leaf}"
-                transaction.outbox.append(self._store.letter(True, topic, b"", retain=True))
+                transaction.outbox.append(self._store.letter(True, topic, bytearray(), retain=True))
         for records in (
             self.engine.records(changes),
             self.intake.records(),
             self._remembered.items(),
         ):
-            transaction.records += [(key, dumps(value)) for key, value in records]
+            transaction.records += [(key, _json(value)) for key, value in records]
         self._remembered = {}
-        transaction.designs = [(name, now, dumps(keys)) for name, keys in changes.designs.items()]
+        transaction.designs = [(name, now, _json(keys)) for name, keys in changes.designs.items()]
         batch.volatile += self.intake.rebirth_requests(now)
         return batch
 
-    def _post(self, event: Event, transaction: Transaction) -> bytes:
+    def _post(self, event: Event, transaction: Transaction) -> bytearray:
         """Put an event into the outbox, if it is to be published, and return its JSON."""
         known = event.chart in self.engine.stations
         withheld = event.plentiful and not self._rationing.admit(event, known)
         self._counts["suppressed"] += withheld
-        payload = orjson.dumps(event.payload)
+        payload = _json(event.payload)
         if event.published and not withheld:
             log_event(event)
             topic = "/".join(filter(None, (self._prefix, event.chart, event.kind)))

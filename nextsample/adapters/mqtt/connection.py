@@ -164,7 +164,9 @@ class Connection:
     def acknowledge(self, packet_id: int) -> None:
         self._outgoing += wire.puback(packet_id)
 
-    def publish(self, topic: str, payload: bytes, qos: int, retain: bool = False) -> int:
+    def publish(
+        self, topic: str, payload: bytes | bytearray, qos: int, retain: bool = False
+    ) -> int:
         """Returns the packet id under which the broker will confirm a QoS 1 message."""
         packet_id = self._client.new_packet_id() if qos else 0
         self._outgoing += wire.publish(topic, payload, packet_id, retain, self._version5)

@@ -85,7 +85,9 @@ def packet(first: int, body: bytes) -> bytes:
     return bytes(header) + body
 
 
-def publish(topic: str, payload: bytes, packet_id: int, retain: bool, version5: bool) -> bytes:
+def publish(
+    topic: str, payload: bytes | bytearray, packet_id: int, retain: bool, version5: bool
+) -> bytes:
     """At QoS 1, or at QoS 0 where the packet id is 0."""
     name = topic.encode()
     body = b"".join(

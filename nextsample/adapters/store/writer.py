@@ -20,16 +20,16 @@ class Letter(NamedTuple):
     urgent: bool
     id: int
     topic: str
-    payload: bytes
+    payload: bytes | bytearray
     retain: bool
 
 
 @dataclass
 class Transaction:
     now: float
-    journal: list[tuple[str, str, float, float, bytes]] = field(default_factory=list)
-    records: list[tuple[str, bytes]] = field(default_factory=list)
-    designs: list[tuple[str, float, bytes]] = field(default_factory=list)
+    journal: list[tuple[str, str, float, float, bytearray]] = field(default_factory=list)
+    records: list[tuple[str, bytearray]] = field(default_factory=list)
+    designs: list[tuple[str, float, bytearray]] = field(default_factory=list)
     outbox: list[Letter] = field(default_factory=list)
     confirmed: list[tuple[bool, int]] = field(default_factory=list)
 
@@ -49,7 +49,7 @@ class Store:
     def records(self) -> dict[str, Any]:
         return read_records(self._db, self.path)
 
-    def letter(self, urgent: bool, topic: str, payload: bytes, retain: bool = False) -> Letter:
+    def letter(self, urgent: bool, topic: str, payload: bytearray, retain: bool = False) -> Letter:
         self._last_letter += 1
         return Letter(urgent, self._last_letter, topic, payload, retain)
 
