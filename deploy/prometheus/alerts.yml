@@ -1,4 +1,66 @@
+# docs/operations.md says what to do about each alert.
 groups:
+  - name: nextsample-charts
+    rules:
+      # Pausing does not mute it: a line is often stopped because of the alarm.
+      - alert: ChartAlarm
+        expr: >
+          nextsample_alarm_active == 1
+          unless nextsample_alarm_acknowledged == 1
+          unless nextsample_shelved == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.chart }} has signalled, and nobody has acknowledged it."
+
+      - alert: ChartAlarmNotCleared
+        expr: >
+          nextsample_alarm_acknowledged == 1
+          unless nextsample_shelved == 1
+          unless nextsample_paused == 1
+        for: 8h
+        labels: {severity: warning}
+        annotations:
+          summary: "The alarm of {{ $labels.chart }} was acknowledged 8 hours ago and still stands."
+
+      # The daemon has allowed the grace period already. Without a broker every chart falls due,
+      # for one cause that has its own alert.
+      - alert: SampleOverdue
+        expr: >
+          nextsample_overdue == 1
+          unless nextsample_paused == 1
+          unless on (job, instance) nextsample_broker_connected == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The sample for {{ $labels.chart }} has not come."
+
+      # Whoever mistypes a command is told in the reply.
+      - alert: SamplesRejected
+        expr: >
+          increase(nextsample_rejected_total{reason!~"paused|bad_command"}[15m]) > 0
+          unless ignoring (reason) nextsample_paused == 1
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.chart }} rejects input as {{ $labels.reason }}."
+
+      # A queue overflows while the daemon is away, and the gap is counted as soon as it is back.
+      # Holding the last value through the outage gives increase() something to compare with.
+      - record: chart:nextsample_missing_messages:held
+        expr: >
+          nextsample_missing_messages_total
+          or (chart:nextsample_missing_messages:held and on (job, instance) up == 0)
+
+      - alert: SamplesMissing
+        expr: increase(chart:nextsample_missing_messages:held[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Messages for {{ $labels.chart }} were lost on the way."
+
+      - alert: GaugeClockWrong
+        expr: increase(nextsample_implausible_time_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "Samples for {{ $labels.chart }} carry impossible times."
+
   - name: nextsample-daemon
     rules:
       - alert: NextsampleDown
@@ -7,3 +69,72 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: The daemon does not answer, so no chart is watched.
+
+      - alert: NextsampleRestarting
+        expr: changes(process_start_time_seconds{job="nextsample"}[30m]) > 3
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon keeps restarting.
+
+      - alert: BrokerAway
+        expr: nextsample_broker_connected == 0
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The daemon cannot reach the broker, or is not let in.
+
+      - alert: BrokerRefuses
+        expr: >
+          nextsample_ready == 0
+          and nextsample_broker_connected == 1
+          and nextsample_store_writable == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: The broker refuses a subscription, or what the daemon publishes.
+
+      - alert: BrokerConnectionUnsteady
+        expr: increase(nextsample_broker_connections_total[15m]) > 5
+        labels: {severity: warning}
+        annotations:
+          summary: The daemon keeps losing its connection to the broker.
+
+      # The loss is mostly found on starting, before a scrape could see the counter at 0.
+      - alert: BrokerSessionLost
+        expr: >
+          increase(nextsample_sessions_lost_total[1h]) > 0
+          or (nextsample_sessions_lost_total > 0 and time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations:
+          summary: The broker lost the daemon's session, and any samples queued in it.
+
+      - alert: StoreFailing
+        expr: nextsample_store_writable == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: The store cannot be written, so nothing is charted.
+
+      - alert: FallingBehind
+        expr: nextsample_backlog_seconds > 120
+        labels: {severity: warning}
+        annotations:
+          summary: Samples come faster than they are charted, so alarms are late.
+
+      - alert: ReloadFailed
+        expr: nextsample_config_last_reload_successful == 0
+        labels: {severity: warning}
+        annotations:
+          summary: The plant file was refused. The old one runs on, but a restart would fail.
+
+      - alert: MessagesUnrouted
+        expr: increase(nextsample_unrouted_messages_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: Messages arrive for a chart that does not exist.
+
+      - alert: InternalError
+        expr: increase(nextsample_internal_errors_total[1h]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: A message met a fault in nextsample and was set aside.
