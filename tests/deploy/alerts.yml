@@ -1,0 +1,203 @@
+# For `promtool test rules`. A series has one value a minute.
+rule_files: [../../deploy/prometheus/alerts.yml]
+evaluation_interval: 1m
+
+tests:
+  - name: an alarm fires until it is acknowledged, unless it is shelved
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_alarm_active{chart="a"}', values: 0 1 1 1}
+      - {series: 'nextsample_alarm_acknowledged{chart="a"}', values: 0 0 0 1}
+      - {series: 'nextsample_shelved{chart="a"}', values: 0x3}
+      - {series: 'nextsample_paused{chart="a"}', values: 0 0 1 1}
+      - {series: 'nextsample_alarm_active{chart="b"}', values: 1x3}
+      - {series: 'nextsample_alarm_acknowledged{chart="b"}', values: 0x3}
+      - {series: 'nextsample_shelved{chart="b"}', values: 1 1 1 0}
+    alert_rule_test:
+      - {alertname: ChartAlarm, eval_time: 0m}
+      - alertname: ChartAlarm
+        eval_time: 1m
+        exp_alerts: &alarm
+          - exp_labels: {chart: a, severity: critical}
+            exp_annotations: {summary: "a has signalled, and nobody has acknowledged it."}
+      - {alertname: ChartAlarm, eval_time: 2m, exp_alerts: *alarm}
+      - alertname: ChartAlarm
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {chart: b, severity: critical}
+            exp_annotations: {summary: "b has signalled, and nobody has acknowledged it."}
+
+  - name: an acknowledged alarm comes back after a shift, unless shelved or paused
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_alarm_acknowledged{chart="a"}', values: 1x480}
+      - {series: 'nextsample_alarm_acknowledged{chart="b"}', values: 1x480}
+      - {series: 'nextsample_alarm_acknowledged{chart="c"}', values: 1x480}
+      - {series: 'nextsample_shelved{chart="b"}', values: 1x480}
+      - {series: 'nextsample_paused{chart="c"}', values: 1x480}
+    alert_rule_test:
+      - {alertname: ChartAlarmNotCleared, eval_time: 7h59m}
+      - alertname: ChartAlarmNotCleared
+        eval_time: 8h
+        exp_alerts:
+          - exp_labels: {chart: a, severity: warning}
+            exp_annotations:
+              summary: The alarm of a was acknowledged 8 hours ago and still stands.
+
+  - name: an absent broker is one alert, not one for each overdue chart
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_overdue{chart="a"}', values: 0 1 1 1}
+      - {series: 'nextsample_overdue{chart="b"}', values: 1x3}
+      - {series: 'nextsample_paused{chart="b"}', values: 1x3}
+      - {series: nextsample_broker_connected, values: 1 1 0 0}
+      - {series: nextsample_ready, values: 1 1 0 0}
+      - {series: nextsample_store_writable, values: 1x3}
+    alert_rule_test:
+      - {alertname: SampleOverdue, eval_time: 0m}
+      - alertname: SampleOverdue
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {chart: a, severity: warning}
+            exp_annotations: {summary: The sample for a has not come.}
+      - {alertname: BrokerAway, eval_time: 2m}
+      - {alertname: SampleOverdue, eval_time: 3m}
+      - {alertname: BrokerRefuses, eval_time: 3m}
+      - alertname: BrokerAway
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The daemon cannot reach the broker, or is not let in."}
+
+  - name: new rejections fire, but not old ones, mistyped commands or those of a paused chart
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_rejected_total{chart="a", reason="malformed"}', values: 7 7 8x20}
+      - {series: 'nextsample_rejected_total{chart="a", reason="paused"}', values: 0+1x22}
+      - {series: 'nextsample_rejected_total{chart="a", reason="bad_command"}', values: 0+1x22}
+      - {series: 'nextsample_rejected_total{chart="b", reason="incomplete"}', values: 0+1x22}
+      - {series: 'nextsample_paused{chart="a"}', values: 0x22}
+      - {series: 'nextsample_paused{chart="b"}', values: 1x22}
+    alert_rule_test:
+      - {alertname: SamplesRejected, eval_time: 1m}
+      - alertname: SamplesRejected
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {chart: a, reason: malformed, severity: warning}
+            exp_annotations: {summary: a rejects input as malformed.}
+      - {alertname: SamplesRejected, eval_time: 20m}
+
+  - name: losses that are found on returning from a long outage fire, and then end
+    interval: 1m
+    input_series:
+      - {series: 'up{job="nextsample"}', values: 1 1 0x117 1x70}
+      - series: 'nextsample_missing_messages_total{job="nextsample", chart="a"}'
+        values: 5 5 stale _x117 90x70
+      - series: 'nextsample_missing_messages_total{job="nextsample", chart="b"}'
+        values: 5 5 stale _x117 5x70
+      - {series: 'nextsample_sessions_lost_total{job="nextsample"}', values: 0 0 stale _x117 1x70}
+      - {series: 'process_start_time_seconds{job="nextsample"}', values: 0 0 stale _x117 7190x70}
+    alert_rule_test:
+      - {alertname: NextsampleDown, eval_time: 2m}
+      - alertname: NextsampleDown
+        eval_time: 3m
+        exp_alerts: &down
+          - exp_labels: {job: nextsample, severity: critical}
+            exp_annotations: {summary: "The daemon does not answer, so no chart is watched."}
+      - {alertname: NextsampleDown, eval_time: 120m}
+      - {alertname: NextsampleRestarting, eval_time: 121m}
+      - alertname: SamplesMissing
+        eval_time: 121m
+        exp_alerts:
+          - exp_labels: {job: nextsample, chart: a, severity: warning}
+            exp_annotations: {summary: Messages for a were lost on the way.}
+      - alertname: BrokerSessionLost
+        eval_time: 121m
+        exp_alerts: &session
+          - exp_labels: {job: nextsample, severity: warning}
+            exp_annotations:
+              summary: The broker lost the daemon's session, and any samples queued in it.
+      - {alertname: SamplesMissing, eval_time: 185m}
+      - {alertname: BrokerSessionLost, eval_time: 185m}
+
+  - name: a session lost long after the start, and a target that Prometheus does not know
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_sessions_lost_total{job="nextsample"}', values: 0x90 1}
+      - {series: 'process_start_time_seconds{job="nextsample"}', values: 0x91}
+    alert_rule_test:
+      - {alertname: BrokerSessionLost, eval_time: 90m}
+      - {alertname: BrokerSessionLost, eval_time: 91m, exp_alerts: *session}
+      - {alertname: NextsampleDown, eval_time: 1m, exp_alerts: *down}
+
+  - name: a daemon that is connected but not ready is told apart by the cause
+    interval: 1m
+    input_series:
+      - {series: nextsample_ready, values: 1 0 0 0 0}
+      - {series: nextsample_broker_connected, values: 1x4}
+      - {series: nextsample_store_writable, values: 1 0 0 1 1}
+    alert_rule_test:
+      - alertname: StoreFailing
+        eval_time: 2m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The store cannot be written, so nothing is charted."}
+      - {alertname: BrokerRefuses, eval_time: 2m}
+      - {alertname: StoreFailing, eval_time: 4m}
+      - alertname: BrokerRefuses
+        eval_time: 4m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: The broker refuses a subscription, or what the daemon publishes.
+
+  - name: all is well for five minutes, and then is not
+    interval: 1m
+    input_series:
+      - {series: 'process_start_time_seconds{job="nextsample"}', values: 0 60x4 300+60x4}
+      - {series: nextsample_broker_connections_total, values: 1 2x4 4+2x4}
+      - {series: nextsample_backlog_seconds, values: 30x5 60+60x4}
+      - {series: nextsample_config_last_reload_successful, values: 1x5 0x4}
+      - {series: nextsample_unrouted_messages_total, values: 3x5 4x4}
+      - {series: nextsample_internal_errors_total, values: 0x5 1x4}
+      - {series: 'nextsample_implausible_time_total{chart="a"}', values: 3x5 4x4}
+    promql_expr_test:
+      - {expr: 'ALERTS{alertname!="NextsampleDown"}', eval_time: 5m}
+    alert_rule_test:
+      - alertname: NextsampleRestarting
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {job: nextsample, severity: warning}
+            exp_annotations: {summary: The daemon keeps restarting.}
+      - alertname: BrokerConnectionUnsteady
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: The daemon keeps losing its connection to the broker.}
+      - alertname: FallingBehind
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: Samples come faster than they are charted, so alarms are late.
+      - alertname: ReloadFailed
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The plant file was refused. The old one runs on, but a restart would fail.
+      - alertname: MessagesUnrouted
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: Messages arrive for a chart that does not exist.}
+      - alertname: InternalError
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: A message met a fault in nextsample and was set aside.}
+      - alertname: GaugeClockWrong
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {chart: a, severity: warning}
+            exp_annotations: {summary: Samples for a carry impossible times.}
