@@ -28,7 +28,7 @@ ALLOWANCE_OBSTACLE = "k is so large that even the smallest h signals less often:
 _LATTICE = 48
 
 
-def _sums(k: float, h: float, moved: float) -> TwoSided:
+def cusum_sums(k: float, h: float, moved: float) -> TwoSided:
     nodes, weights = normal_nodes([0, h])
 
     def side(drift: float) -> Side:
@@ -52,7 +52,7 @@ def rough_h(k: float, arl0: float) -> float:
 
 def cusum_limit(k: float, arl0: float, headstart: float) -> float:
     def arl(h: float) -> float:
-        return _sums(k, h, 0.0).zero_state(headstart)
+        return cusum_sums(k, h, 0.0).zero_state(headstart)
 
     return solve_limit(arl, arl0, rough_h(k, arl0), SMALLEST_H, LARGEST_H)
 
@@ -107,11 +107,11 @@ class CusumModel(PacedModel[Cusum]):
 
     @cached_property
     def _control(self) -> TwoSided:
-        return _sums(self.chart.k, self.chart.h, 0.0)
+        return cusum_sums(self.chart.k, self.chart.h, 0.0)
 
     def run_lengths(self, shift: float) -> RunLengths:
         chart, moved = self.chart, shift * math.sqrt(self.chart.n)
-        sums = _sums(chart.k, chart.h, moved)
+        sums = cusum_sums(chart.k, chart.h, moved)
         arl, steady = sums.zero_state(chart.headstart), sums.steady_state(self._control)
         exact = evenly_spaced(arl, steady, chart.interval, self.readings)
         if chart.warning is None or arl > 1e10:

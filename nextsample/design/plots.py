@@ -106,9 +106,9 @@ def _draw_history(axes: Any, plot: Plot, used: Mask, judged: bool) -> None:
         axes.plot(x[out], y[out], "o", color=_LIMIT, markerfacecolor=fill, ms=5, label=label)
     for i in np.flatnonzero(out) if out.sum() <= 12 else ():
         axes.annotate(str(x[i]), (x[i], y[i]), xytext=(5, 2), textcoords="offset points")
-    for i, stretch in enumerate(runs(np.flatnonzero(~used).tolist())):
+    for number, stretch in enumerate(runs(np.flatnonzero(~used).tolist())):
         span = (x[stretch[0]] - 0.5, x[stretch[-1]] + 0.5)
-        axes.axvspan(*span, color="#e2e5ea", linewidth=0, label=None if i else "left out")
+        axes.axvspan(*span, color="#e2e5ea", linewidth=0, label=None if number else "left out")
     if out.any() or not used.all():
         axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderpad=0)
     axes.set_ylabel(plot.label)

@@ -53,7 +53,7 @@ class Side:
 
 class TwoSided:
     def __init__(self, upper: Side, lower: Side, k: float, h: float, cdf: Cdf) -> None:
-        self._upper, self._lower, self._k, self._h, self._cdf = upper, lower, k, h, cdf
+        self.upper, self.lower, self._k, self._h, self._cdf = upper, lower, k, h, cdf
         self._rate = max(upper.rate + lower.rate, 1 / NEVER)
 
     def zero_state(self, headstart: float) -> float:
@@ -68,23 +68,23 @@ class TwoSided:
             edges = np.linspace(total - h, h, 151)
             mass = mass @ np.diff(self._cdf(edges - upper[:, None] + k))
             upper = (edges[1:] + edges[:-1]) / 2
-        relative = self._upper.relative(upper) + self._lower.relative(total - upper) - 1
+        relative = self.upper.relative(upper) + self.lower.relative(total - upper) - 1
         return bounded(samples + mass @ relative / self._rate)
 
     @cached_property
     def settled(self) -> tuple[Array, Array]:
-        sides = (self._upper, self._lower)
+        sides = (self.upper, self.lower)
 
         def imbalance(hazard: float) -> float:
             return hazard - sum(side.settled(1 - hazard)[1] for side in sides)
 
         most = (1 - max(side.radius for side in sides)) * (1 - 1e-6)
         hazard = optimize.brentq(imbalance, 0, most) if imbalance(most) > 0 else most
-        return self._upper.settled(1 - hazard)[0], self._lower.settled(1 - hazard)[0]
+        return self.upper.settled(1 - hazard)[0], self.lower.settled(1 - hazard)[0]
 
     def steady_state(self, control: "TwoSided") -> float:
         relative = sum(
             shares @ side.relative(side.nodes)
-            for shares, side in zip(control.settled, (self._upper, self._lower), strict=True)
+            for shares, side in zip(control.settled, (self.upper, self.lower), strict=True)
         )
         return bounded((relative - 1) / self._rate)

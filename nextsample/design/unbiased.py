@@ -77,6 +77,11 @@ class Curves:
 
         bounds = (-2 * self._reach, 2 * self._reach)
         peak = optimize.minimize_scalar(depth, bounds=bounds, options={"xatol": 1e-10}).x
+        # On so flat a top, rounding stops a search early. A parabola's vertex is not fooled.
+        step = 1e-4 * self._reach
+        left, middle, right = (depth(peak + offset) for offset in (-step, 0, step))
+        if middle < min(left, right):
+            peak += step * (left - right) / (2 * (left + right - 2 * middle))
         return abs(math.expm1(peak))
 
 

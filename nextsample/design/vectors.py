@@ -43,8 +43,11 @@ def assured_limit(study: Study, tail: float, magnification: float = 1.0) -> floa
     histories = 2000 if p <= 20 else 200
     # Bartlett's decomposition of a Wishart matrix.
     diagonals = np.sqrt(rng.chisquare(study.freedom - np.arange(p), (histories, p)))
-    roots = (np.tril(rng.normal(size=(p, p)), -1) + np.diag(diagonal) for diagonal in diagonals)
-    weights = study.freedom / np.array([np.linalg.svdvals(root) for root in roots]) ** 2
+    roots = (
+        np.tril(rng.normal(size=(len(batch), p, p)), -1) + batch[:, :, None] * np.eye(p)
+        for batch in np.array_split(diagonals, 1 + histories * p * p // 1_000_000)
+    )
+    weights = study.freedom / np.vstack([np.linalg.svdvals(batch) for batch in roots]) ** 2
     errors = rng.chisquare(1, weights.shape) * magnification / study.samples
     k1, k2, k3 = ((weights**j * (1 + j * errors)).sum(axis=1) for j in (1, 2, 3))
     freedom = k2**3 / k3**2
