@@ -16,7 +16,7 @@ from nextsample.adapters.web.pacing import Pace
 from nextsample.monitor.overview import CONDITIONS, urgency
 from nextsample.monitor.station import Station
 
-_RUN = 50
+_RUN = 32
 _KEPT_FOR_EACH_CHART = 0.0002
 """Seconds. The work grows with the plant and so does the pause: 2 s for 10,000 charts."""
 
@@ -45,8 +45,8 @@ class Census:
         search: str,
         start: int,
         most: int,
+        pace: Pace,
     ) -> Selection:
-        pace = Pace()
         async with self._lock:
             if stations is not self._stations or time.monotonic() >= self._good_until:
                 await self._take(stations, pace)

@@ -62,15 +62,16 @@ class _Feed:
         return _json(await self._worker.read(store, lambda journal: orjson.dumps(job(journal))))
 
     async def overview(self, request: web.Request) -> web.Response:
-        page = query.whole(request, "page") or 1
+        page, pace = query.whole(request, "page") or 1, Pace()
         counts, matches, stations = await self._census.select(
             self._daemon.engine.stations,
             query.choice(request, "condition", CONDITIONS),
             query.text(request, "search"),
             (page - 1) * _ROWS,
             _ROWS,
+            pace,
         )
-        rows, pace = [], Pace()
+        rows = []
         for station in sorted(stations, key=urgency):  # the census may be a moment old
             rows.append(present.row(station))
             await pace.breathe()

@@ -36,6 +36,7 @@ export function conditionOf(chart, sound) {
 }
 
 export function story(chart) {
+  const unsampled = chart.samples ? "No sample under the new design yet" : "No sample yet";
   const notes = [
     chart.raised && `Raised ${when(chart.raised)}`,
     chart.alarm === "acknowledged" &&
@@ -43,7 +44,7 @@ export function story(chart) {
     chart.shelved_until && `Shelved until ${when(chart.shelved_until)}`,
     chart.overdue && "The sample has not come",
     chart.condition === "warning" && "In the warning region",
-    !chart.raised && (chart.last_time ? `Last sample ${when(chart.last_time)}` : "No sample yet"),
+    !chart.raised && (chart.last_time ? `Last sample ${when(chart.last_time)}` : unsampled),
   ];
   return [
     chart.summary && html("div", { class: "summary" }, chart.summary),
