@@ -183,6 +183,7 @@ class Charting:
         if untimed and track.is_late(time):
             track.last_time = None  # arrival is never late, whatever clock dated the last sample
         late = track.is_late(time)
+        asked = track.schedule.asked(track.instruction, time)
         try:
             step = track.add(measurement, time)
         except Rejected:
@@ -198,9 +199,12 @@ class Charting:
             "limits": step.limits,
             "region": step.region.value,
             "signal": step.signal is not None,
+            "reason": "routine" if late else asked.reason,
             "design": lane.chart.hash,
             "sample": measurement,
         }
+        if asked.variables:
+            point["variables"] = asked.variables
         if lane.product:
             point["product"] = lane.product
         if reading.context is not None:

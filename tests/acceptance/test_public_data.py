@@ -122,7 +122,8 @@ def test_the_pump_export_designs_replays_and_is_tapped_only_when_due(floor, tmp_
     for point in points:
         taken = min(time for time in times if time >= due)
         assert datetime.fromisoformat(point["time"]).timestamp() == taken
-        assert len(point["sample"]["values"]) == (4 if due % 60 == 0 else 2)
+        asked = ("routine", 4) if due % 60 == 0 else ("additional", 2)
+        assert (point["reason"], len(point["variables"])) == asked
         step = 15 if point["region"] == "warning" else 60
         due = (taken // step + 1) * step
     assert due > times[-1]
