@@ -117,7 +117,9 @@ class Document:
 
     def check_version(self, data: Mapping[Any, Any], known: int, place: Place = ()) -> None:
         version = data.get("version", 1)
-        if type(version) is not int or not 1 <= version <= known:
+        if type(version) is not int or version < 1:
+            raise self.error((*place, "version"), f"write {known}, not {quoted(version)}")
+        if version > known:
             raise self.error(
                 (*place, "version"),
                 f"format version {quoted(version)} is unknown to this release, which reads up to "

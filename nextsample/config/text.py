@@ -42,6 +42,8 @@ def _decode_legacy(raw: bytes, path: Path, line: int) -> str:
             return korean
     except UnicodeError:
         pass
+    if _is_mostly_utf8(raw):
+        raise UserError(f"{path}:{line}: a byte on this line is not UTF-8: type it again")
     western = raw.decode("cp1252", errors="replace")
     # Western words have few accented letters in a row. Other scripts read as nothing else.
     if "\ufffd" in western or any(
@@ -49,3 +51,8 @@ def _decode_legacy(raw: bytes, path: Path, line: int) -> str:
     ):
         raise UserError(f"{path}:{line}: the text encoding is unclear: save the file as UTF-8")
     return western
+
+
+def _is_mostly_utf8(raw: bytes) -> bool:
+    foreign = [c for c in raw.decode(errors="replace") if not c.isascii()]
+    return 2 * foreign.count("\ufffd") <= len(foreign)

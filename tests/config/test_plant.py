@@ -147,3 +147,9 @@ def test_charts_can_share_keys_through_anchors_and_merges(load):
         "d": 19,
     }
     assert (plant.charts["b"].title, plant.charts["b"].grace) == ("Second", 300)
+
+
+def test_a_stray_byte_does_not_turn_utf8_into_another_encoding(tmp_path):
+    (tmp_path / "plant.yaml").write_bytes(PLANT.replace("no:", "länge:").encode() + b"# 20 \xb0C")
+    with pytest.raises(UserError, match=r"plant.yaml:10: a byte on this line is not UTF-8"):
+        load_plant(tmp_path / "plant.yaml")
