@@ -27,7 +27,7 @@ def watched(floor, charts=CHARTS):
     floor.callback(prometheus.stop)
     prometheus.start()
     with chromium() as browser:
-        for place in ("", "/chart/c0"):
+        for place in ("", "chart=c0"):
             Tab(browser, running.address).open(place)
         until(lambda: prometheus.query("nextsample_charts"), "the first scrape", 60)
         result = stream(floor, running.process, charts)

@@ -1,0 +1,80 @@
+"""The manual's examples work, and it names what the product has."""
+
+import json
+import re
+import shlex
+import subprocess
+
+import pytest
+from ruamel.yaml import YAML
+
+from nextsample.config.broker import Mqtt
+from nextsample.config.plant import load_plant
+from nextsample.config.sources import Source, Sparkplug
+from nextsample.errors import Reason
+from tests.support.designs import COUNT
+from tests.support.needs import ROOT, program
+from tests.support.sparkplug import DataType, EdgeNode
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def page(name):
+    return (ROOT / "docs" / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"```{language}\n(.*?)```", page(name), re.DOTALL)
+
+
+def words(*names):
+    return set(re.findall(r"`(\w+)`", "".join(map(page, names))))
+
+
+def test_each_source_charts_its_example(floor):
+    examples = [YAML(typ="safe").load(text)["charts"] for text in blocks("sources.md", "yaml")]
+    floor.daemon({name: chart for charts in examples for name, chart in charts.items()}).start()
+    spy = floor.client("spc/#")
+    for line in "".join(blocks("sources.md", "sh")).replace("\\\n", "").split("mosquitto_pub")[1:]:
+        where = ["-h", "127.0.0.1", "-p", str(floor.broker.port)]
+        subprocess.run([program("mosquitto_pub"), *where, *shlex.split(line)], check=True)
+    node = EdgeNode(spy.send, {"Torque": DataType.DOUBLE, "PartCount": DataType.UINT32}, "press")
+    node.birth(Torque=12.1, PartCount=0)
+    node.data(PartCount=1)
+
+    for chart, sample in {
+        "oven": {"values": [180.4]},
+        "pressure": {"value": 35.6},
+        "bore": {"values": [74.01, 74.0]},
+        "torque": {"values": 12.1},
+    }.items():
+        assert spy.wait(f"spc/{chart}/point")["sample"] == sample
+    assert spy.wait("spc/tube/point")["sample"] == {"values": {"inner": [10.2], "length": [49.7]}}
+
+
+def test_the_plant_example_loads(tmp_path):
+    (tmp_path / "plant.yaml").write_text(blocks("plant.md", "yaml")[0])
+    assert list(load_plant(tmp_path / "plant.yaml").charts) == ["coating", "bore"]
+
+
+def test_every_key_reason_and_metric_is_documented(floor):
+    assert {*Mqtt.model_fields} <= words("plant.md")
+    assert {*Source.model_fields, *Sparkplug.model_fields} - {"sparkplug"} <= words("sources.md")
+    assert set(Reason) <= words("mqtt.md")
+    metrics = floor.daemon({"c": {"design": COUNT}}).start().get("/metrics")[1]
+    assert set(re.findall(r"# TYPE nextsample_(\w+)", metrics)) <= words("metrics.md")
+
+
+def test_the_example_payloads_are_json():
+    assert [type(json.loads(text)) for text in blocks("mqtt.md", "json")] == [dict, dict]
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+def test_every_link_leads_somewhere(path):
+    text = path.read_text(encoding="utf-8")
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text):
+        linked = path.parent / target if target else path
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", linked.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings]
