@@ -1,5 +1,6 @@
 """Phase I for several variables: the mean, the covariance, and the T² of each sample."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,7 +17,7 @@ from nextsample.design.checks import (
     name_columns,
     scatter_within,
 )
-from nextsample.design.dependence import Fit, autoregress, calibrate
+from nextsample.design.dependence import Calibration, Fit, autoregress, calibrate
 from nextsample.design.history import History
 from nextsample.design.model import Brief
 from nextsample.design.phase1 import Mask, Plot, Study
@@ -115,18 +116,28 @@ def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
     if order:
         keys["autoregression"] = fit.coefficients.tolist()
         keys["inflation"] = estimates.residual_limit(alpha) / law.limit(alpha)
-    if brief.wish.calibrate:
-        factor, held_out = calibrate(
+
+    def held_out() -> Calibration:
+        return calibrate(
             lambda others: _Estimates(history, data, others, order, " without one block").t2,
             used,
             order,
             estimates.residual_limit if order else law.limit,
             alpha,
         )
+
+    calibration = held_out() if brief.wish.calibrate else None
+    if order and calibration is None:
+        # p² coefficients can fit a history far better than what follows it, so the formula's
+        # limit is put to the test wherever the history is long enough for that.
+        with suppress(UserError):
+            calibration = trial if (trial := held_out()).refutes else None
+    if calibration:
+        factor = calibration.factor
         keys["inflation"] = factor * keys.get("inflation", 1)
         study.facts["calibration_factor"] = factor
         study.plots = [replace(plot, upper=plot.upper * max(1.0, factor))]
-        checks.append(held_out)
+        checks.append(calibration.check)
     else:
         readings = fit.residuals[fit.rows] if order else scatter_within(data[used])
         checks.append(check_normality(readings, history.columns))

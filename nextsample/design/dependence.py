@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.design.phase1 import Caution, Check, Mask
@@ -80,6 +81,8 @@ class Calibration(NamedTuple):
     factor: float
     """The held-out quantile of a score, as a multiple of the formula's."""
     check: Check
+    refutes: bool
+    """Whether more held-out scores passed the formula's limit than chance explains, at 1%."""
 
 
 def calibrate(
@@ -108,7 +111,9 @@ def calibrate(
     # A new score exceeds the r-th largest of m with probability r/(m + 1).
     possible = math.floor(alpha * (len(ordered) + 1) + 1e-9)
     rank = min(max(possible, _LEAST_BEYOND), len(ordered))
-    factor = float(ordered[rank - 1]) / formula(rank / (len(ordered) + 1))
+    tail = rank / (len(ordered) + 1)
+    factor, beyond = float(ordered[rank - 1]) / formula(tail), (ordered > formula(tail)).sum()
+    refutes = bool(special.bdtrc(beyond - 1, len(ordered), tail) < 0.01)
     if not factor > 1e-3:
         raise UserError("--calibrate finds almost no variation in the history: check the gauge")
     message = (
@@ -124,4 +129,6 @@ def calibrate(
         )
     finding = f"held-out blocks need {factor:.2f} times the formula's limits"
     caution = Caution("calibrated", message)
-    return Calibration(factor, Check("The formula's limits hold on new data", finding, caution))
+    return Calibration(
+        factor, Check("The formula's limits hold on new data", finding, caution), refutes
+    )

@@ -164,10 +164,10 @@ def _check_rate(model: AnyModel, brief: Brief) -> None:
     if brief.arl0 is None:
         return
     ratio = lengths.ats / wish.ats0 if wish.ats0 else lengths.arl / brief.arl0
-    if ratio < 0.99 or (ratio > 1.02 and not model.discrete and not wish.guarantee):
+    early = wish.ats0 and wish.ats0 <= brief.interval
+    if early or ratio < 0.99 or (ratio > 1.02 and not model.discrete and not wish.guarantee):
         wanted = describe_duration(wish.ats0) if wish.ats0 else f"{brief.arl0:,.6g} samples"
         got = describe_duration(lengths.ats) if wish.ats0 else f"{lengths.arl:,.4g} samples"
-        early = wish.ats0 and wish.ats0 <= brief.interval
         why = "that is no longer than the sampling interval" if early else model.obstacle
         brief.warn(
             "unmet",

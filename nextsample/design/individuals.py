@@ -48,7 +48,7 @@ class IndividualsModel(ShewhartModel[Individuals]):
             keys["sigma"] = math.sqrt(fit.covariance[0, 0])
             require_variation(study.history, keys["sigma"], keys["mean"])
         if brief.wish.calibrate:
-            factor, held_out = calibrate(
+            factor, held_out, _ = calibrate(
                 lambda others: np.abs(autoregress(series, others, order).residuals[:, 0]),
                 used,
                 order,

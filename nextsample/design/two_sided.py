@@ -68,6 +68,10 @@ class TwoSided:
             edges = np.linspace(total - h, h, 151)
             mass = mass @ np.diff(self._cdf(edges - upper[:, None] + k))
             upper = (edges[1:] + edges[:-1]) / 2
+            if k == 0:  # the total never falls, so every later step is the same
+                moves = np.diff(self._cdf(edges - upper[:, None]))
+                rest = np.linalg.solve(np.eye(len(upper)) - moves, np.ones(len(upper)))
+                return bounded(samples + mass @ rest)
         relative = self.upper.relative(upper) + self.lower.relative(total - upper) - 1
         return bounded(samples + mass @ relative / self._rate)
 

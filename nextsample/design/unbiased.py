@@ -26,6 +26,8 @@ RATIOS = np.array([0.2, 0.4, 0.6, 0.8, 1.2, 1.4, 1.6, 1.8])
 """The shifts over which the mean ATS is taken."""
 BAND = 0.05
 """How far the mean interval may be from the nominal one, and the peak from the in-control value."""
+_HIGHEST_ALPHA = 0.2
+"""Beyond this the control limits leave no room for warning limits between them."""
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,7 @@ def search(
     curves: Curves, interval: float, alpha: float, objective: str, given: Mapping[str, int]
 ) -> Indices:
     """The best limits within both bands, or those that miss the bands least."""
-    law, by_sigma = curves.law, objective == "three-sigma"
+    law, by_sigma, alpha = curves.law, objective == "three-sigma", min(alpha, _HIGHEST_ALPHA)
     lcls, ucls = _control_limits(law, alpha, objective == "bias")
     if by_sigma:
         k = 3.0 if alpha == 0.0027 else -float(special.ndtri(alpha / 2))

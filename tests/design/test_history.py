@@ -163,6 +163,14 @@ def test_residuals_recover_the_autoregression(rng):
     assert chart.sigma == approx(1, abs=0.05)
 
 
+def test_residuals_of_several_variables_keep_the_formulas_limit_where_it_holds(rng):
+    history, later = ({name: autoregressive(rng, size) for name in "abc"} for size in (500, 6000))
+    made = design("t2", history, alpha=0.02, residuals=True)
+    assert "calibrated" not in warned(made)
+    samples = (dict(zip("abc", row, strict=True)) for row in zip(*later.values(), strict=True))
+    assert 0.01 < share_signalled(made.chart, samples) < 0.04
+
+
 def test_calibration_holds_the_rate_of_skewed_readings(rng):
     chart = design("individuals", rng.exponential(size=3000), alpha=0.005, calibrate=True).chart
     assert stats.expon.sf(chart.ucl) == approx(0.005, rel=0.5)

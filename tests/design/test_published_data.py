@@ -171,7 +171,9 @@ def test_tennessee_eastman_calibrated(file):
 
 
 def test_tennessee_eastman_residuals(file):
-    _, false, caught = tennessee(file, "--residuals", "--calibrate")
+    """The formula overrates a regression on 52 variables, which held-out blocks show unasked."""
+    made, false, caught = tennessee(file, "--residuals")
+    assert "calibrated" in warned(made)
     assert false <= 0.02 * 960
     assert caught[0]["seq"] == 161
 

@@ -181,6 +181,7 @@ def test_monitoring_that_cannot_pay_is_called_so():
         ("synthetic_xbar", {"arl0": 370, "outer_k": 2}, "--outer-k", "one in 21.98 samples"),
         ("cusum", {"n": 1, "shift": 0.5, "within": "2h"}, "out of reach", "samples of 2"),
         ("cusum", {"shift": 0.1, "within": "10m"}, "out of reach", "--max-n"),
+        ("vsi_c", {"mean": 20, "ats0": "1s"}, "sampling interval", "nearest design has one in"),
         ("vsi_c", {"mean": 3}, "5% bands", "mean interval is 51.8 min"),
     ],
 )

@@ -72,6 +72,13 @@ def test_simulation_agrees_with_calculation(case, shifted):
         assert errors[name] < 0.08 * computed, name
 
 
+def test_a_cusum_without_allowance_from_its_head_start():
+    """Such a chart never forgets its start, so it has no steady state to compare."""
+    chart = design("cusum", k=0, h=8, headstart=0.65).chart
+    simulated = simulate(chart, runs=1000)
+    assert abs(simulated.estimates.arl - evaluate(chart).arl) <= 4 * simulated.standard_errors.arl
+
+
 def test_a_seed_repeats_a_simulation():
     chart = design("ewma", **MEAN).chart
     first, again, other = (simulate(chart, 1, runs=50, seed=seed) for seed in (1, 1, 2))
