@@ -8,6 +8,7 @@ import os
 import subprocess
 import sys
 import time
+from functools import partial
 
 import numpy as np
 
@@ -85,26 +86,30 @@ def cv_cusum():
     return race("CV-CUSUM h", ours, f"h {chart.h:.4f}", theirs, f"simulated ARL0 {arl0:.1f}")
 
 
-def grid_cost(steady, gaps):
+def grid_cost(costs, steady, gaps):
     """Every n, L and k, each with its best interval by the same formula as the search uses."""
     n, limit, k = np.ix_(np.arange(1.0, 61), np.arange(1.0, 21), np.arange(0, 5.005, 0.01))
     least = np.inf
     for gap in gaps:
         outer = None if gap is None else k + gap
-        arl0, arl1 = arls(k, outer, limit, CASE_1.shift * np.sqrt(n), steady)
-        cost = hourly_cost(CASE_1, n, arl0, arl1, best_hours(CASE_1, n, arl0, arl1))
-        least = min(least, cost.min())
+        arl0, arl1 = arls(k, outer, limit, costs.shift * np.sqrt(n), steady)
+        least = min(
+            least, hourly_cost(costs, n, arl0, arl1, best_hours(costs, n, arl0, arl1)).min()
+        )
     return least
 
 
 def economic(run_length, gaps, grid):
-    """The whole call is timed: Duncan's X̄ design and the run lengths are part of it."""
-    ours, made = cpu_time(
-        lambda: design("synthetic_xbar", costs=CASE_1, run_length=run_length), 100
-    )
-    theirs, cost = cpu_time(lambda: grid_cost(run_length == "steady-state", gaps), 5)
-    found = f"cost {made.performance['cost_per_hour']:.5f}"
-    return race(f"Economic, {run_length}", ours, found, theirs, f"{grid} {cost:.5f}")
+    """Averages over the paper's four shifts. Ours includes the X̄ design and the run lengths."""
+    results = []
+    for shift in (0.5, 1, 1.5, 2):
+        costs = CASE_1.model_copy(update={"shift": shift})
+        search = partial(design, "synthetic_xbar", costs=costs, run_length=run_length)
+        ours, made = cpu_time(search, 50)
+        theirs, cost = cpu_time(partial(grid_cost, costs, run_length == "steady-state", gaps), 3)
+        results.append((ours, made.performance["cost_per_hour"], theirs, cost))
+    ours, found, theirs, cost = np.mean(results, axis=0)
+    return race(f"Economic, {run_length}", ours, f"cost {found:.5f}", theirs, f"{grid} {cost:.5f}")
 
 
 def vsift():
