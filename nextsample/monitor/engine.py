@@ -4,14 +4,17 @@ It does no I/O and reads no clock. Each chart's state is plain data under the ch
 chart looks at another, so any partition of the charts gives the same events.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
 from nextsample.config.plant import Plant
 from nextsample.durations import describe_duration
+from nextsample.errors import Rejected
 from nextsample.monitor import commands, timers
 from nextsample.monitor.charting import Charting
-from nextsample.monitor.events import PLANT, Changes, Payload, notice
+from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
 from nextsample.monitor.readings import Delivery, Seen
 from nextsample.monitor.senders import Plausible
 from nextsample.monitor.station import Station
@@ -28,6 +31,9 @@ class Engine:
         self.stations = {
             name: Station(spec, records, now, self.changes) for name, spec in plant.charts.items()
         }
+        self._kinds = {name: station.lane.chart.kind for name, station in self.stations.items()}
+        self._stirred: dict[str, None] = {}
+        self._soonest = -math.inf
         roster = records.get(_ROSTER, [])
         self.roster_changed = roster != list(self.stations)
         for name in roster:
@@ -36,19 +42,48 @@ class Engine:
                 self.changes.events.append(notice(name, "removed", now, "the chart was removed"))
 
     def receive(
-        self, deliveries: Iterable[Delivery], now: float, plausible: Plausible | None = None
+        self,
+        deliveries: Sequence[Delivery],
+        now: float,
+        plausible: Plausible | None = None,
+        excuse: Callable[[Exception, str], Rejected] | None = None,
     ) -> None:
+        """`excuse` turns an unforeseen error on a topic into a rejection, or raises it.
+
+        Charts of one kind are stepped in a row, which is faster. The events keep their order.
+        """
         plausible = plausible or Plausible.live(now, self.plant.clock_tolerance)
-        charting = Charting(now, plausible, self._seen, self.changes)
-        for delivery in deliveries:
-            charting.deliver(self.stations[delivery.chart], delivery)
+        changes = self.changes
+        charting, earlier = Charting(now, plausible, self._seen, changes), changes.events
+        told: list[list[Event]] = [[] for _ in deliveries]
+        kinds = [self._kinds[delivery.chart] for delivery in deliveries]
+        for i in sorted(range(len(deliveries)), key=kinds.__getitem__):
+            delivery, changes.events = deliveries[i], told[i]
+            station = self.stations[delivery.chart]
+            try:
+                charting.deliver(station, delivery)
+            except Exception as error:
+                if excuse is None:
+                    raise
+                rejection = excuse(error, delivery.topic)
+                station.reject(rejection, delivery.payload, now, changes, topic=delivery.topic)
+        earlier += chain.from_iterable(told)
+        changes.events = earlier
 
     def command(self, chart: str, body: Any, payload: bytes, now: float) -> None:
         commands.obey(self.stations[chart], body, payload, self.plant.causes, now, self.changes)
 
     def tick(self, now: float) -> None:
-        for station in [station for station in self.stations.values() if station.wake <= now]:
-            timers.expire(station, now, self.changes)
+        """Looks only at the charts that have changed, until some other's timer may have run out."""
+        names: Iterable[str] = self._stirred | self.changes.saved
+        if now >= self._soonest:
+            names, self._soonest = self.stations, math.inf
+        self._stirred = {}
+        for name in names:
+            station = self.stations[name]
+            if station.wake <= now:
+                timers.expire(station, now, self.changes)
+            self._soonest = min(self._soonest, station.wake)
 
     def clock_stepped(self, step: float, now: float) -> None:
         way = "forward" if step > 0 else "back"
@@ -62,6 +97,7 @@ class Engine:
 
     def take(self) -> Changes:
         changes, self.changes = self.changes, Changes()
+        self._stirred |= changes.saved
         return changes
 
     def records(self, changes: Changes) -> Iterator[tuple[str, Payload | list[str] | None]]:

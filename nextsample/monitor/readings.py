@@ -1,5 +1,6 @@
 """What the engine consumes: readings, already taken out of whatever message carried them."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any, NamedTuple, Protocol
@@ -22,6 +23,8 @@ class Reading:
     """Tells apart the readings of one message that share its time or id."""
     flags: tuple[str, ...] = ()
     problem: Rejected | None = None
+    likely_identity: int | None = None
+    """Its identity if its time is believed, where that has been worked out."""
 
 
 class Report(NamedTuple):
@@ -54,6 +57,8 @@ class Seen(Protocol):
 
 def identity(delivery: Delivery, reading: Reading, time: float | None) -> int | None:
     """64 bits that are equal for duplicates. None where only the value could be compared."""
+    if reading.likely_identity is not None and time == reading.time:
+        return reading.likely_identity
     parts: tuple[Any, ...]
     if reading.id is not None:
         parts = (str(reading.id),)
@@ -65,3 +70,16 @@ def identity(delivery: Delivery, reading: Reading, time: float | None) -> int | 
         (delivery.chart, delivery.topic, reading.position, parts), option=orjson.OPT_SORT_KEYS
     )
     return int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
+
+
+def likely_identities(deliveries: Iterable[Delivery]) -> Iterator[int]:
+    """Those that charting will ask about, unless it corrects a reading's time."""
+    for delivery in deliveries:
+        for reading in delivery.readings:
+            try:
+                key = None if reading.problem else identity(delivery, reading, reading.time)
+            except TypeError:  # not JSON: charting meets that again, and reports it
+                continue
+            if key is not None:
+                reading.likely_identity = key
+                yield key

@@ -13,6 +13,7 @@ import dataclasses
 import math
 import sqlite3
 import time
+from collections import deque
 
 from nextsample.adapters.daemon import systemd
 from nextsample.adapters.daemon.clock import Clock
@@ -21,7 +22,7 @@ from nextsample.adapters.daemon.link import Link, in_thread
 from nextsample.adapters.daemon.logs import log
 from nextsample.adapters.daemon.pipeline import Batch, Pipeline
 from nextsample.adapters.daemon.publisher import Publisher
-from nextsample.adapters.mqtt.connection import Connection
+from nextsample.adapters.mqtt.connection import Connection, Message
 from nextsample.adapters.store.database import DamagedStore, is_damage
 from nextsample.adapters.store.writer import Store
 from nextsample.config.broker import Endpoint
@@ -31,6 +32,7 @@ from nextsample.monitor.engine import Engine
 
 _BATCH = 1000
 _BATCH_SECONDS = 0.1
+_SLICE_BYTES = 2**16
 _BUSY_BATCH = 50
 _TICK = 0.1
 _RETRY_COMMIT_AFTER = 0.5
@@ -38,6 +40,15 @@ _HELD_MESSAGES, _HELD_BYTES = 10_000, 32 * 2**20
 _SETTLE = 1.0
 """After starting or connecting, timers wait this long for what the broker has queued."""
 _FAREWELL = 3.0
+
+
+def _slice_of(inbox: deque[Message]) -> list[Message]:
+    """Takes as many as can be charted without looking at the clock."""
+    messages, size = [], 0
+    while inbox and size < _SLICE_BYTES:
+        messages.append(inbox.popleft())
+        size += len(messages[-1].payload)
+    return messages
 
 
 class Daemon:
@@ -182,8 +193,9 @@ class Daemon:
             self.store.begin()
             deadline = time.monotonic() + _BATCH_SECONDS
             while inbox and time.monotonic() < deadline:
-                pipeline.accept(inbox.popleft(), now)
-                charted += 1
+                messages = _slice_of(inbox)
+                pipeline.accept(messages, now)
+                charted += len(messages)
         if began >= self._tick_at:
             self._tick_at = began + _TICK / 2
             # A sample that waits in the backlog is not overdue.

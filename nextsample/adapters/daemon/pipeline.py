@@ -19,9 +19,10 @@ from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.commands import reply
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Changes, Event
-from nextsample.monitor.readings import Delivery, Reading
+from nextsample.monitor.readings import Delivery, Reading, likely_identities
 
 _MOST_STRAYS_LOGGED = 20
+_WORTH_A_JOINT_QUERY = 8
 
 
 def _json(value: Any) -> bytearray:
@@ -46,6 +47,7 @@ class Pipeline:
         self._counts = counts
         self._rationing = Rationing()
         self._messages: list[Message] = []
+        self._decoded: list[Delivery] = []
         self._remembered: dict[str, Any] = {}
         self._strays: set[str] = set()
         self.load(plant, now)
@@ -69,31 +71,43 @@ class Pipeline:
             self.subscriptions = filters
             self.remember("$subscriptions", filters)
 
-    def accept(self, message: Message, now: float) -> None:
-        """Raises `sqlite3.Error` where the store cannot even be read."""
-        topic, payload, packet_id, dup, retained, _ = message
-        self._messages.append(message)
-        if retained:
-            self._counts["retained"] += 1
-        elif packet_id and self._store.duplicates.is_redelivery(
-            packet_id, crc32(payload, crc32(topic.encode())), dup
-        ):
-            self._counts["redelivered"] += 1
-        else:
-            try:
-                self._dispatch(topic, payload, now)
-            except sqlite3.Error:
-                raise
-            except Exception:
-                # The broker would send the message again after every crash that it caused.
-                self._set_aside(topic, payload, now)
+    def accept(self, messages: list[Message], now: float) -> None:
+        """Raises `sqlite3.Error` where the store cannot even be read.
 
-    def _dispatch(self, topic: str, payload: bytes, now: float) -> None:
+        All are decoded, then all looked up, then all charted. Code that runs many times in a row
+        stays in the processor's caches, which saves a third of the time.
+        """
+        self._messages += messages
+        duplicates = self._store.duplicates
+        for topic, payload, packet_id, dup, retained, _ in messages:
+            if retained:
+                self._counts["retained"] += 1
+            elif packet_id and duplicates.is_redelivery(
+                packet_id, crc32(payload, crc32(topic.encode())), dup
+            ):
+                self._counts["redelivered"] += 1
+            else:
+                try:
+                    self._decode(topic, payload, now)
+                except Exception as error:
+                    spoilt = [Reading({}, problem=self._excuse(error, topic))]
+                    charts = dict.fromkeys(route.chart for route in self.intake.routes(topic))
+                    self._decoded += [Delivery(chart, topic, payload, spoilt) for chart in charts]
+        self._chart(now)
+
+    def _chart(self, now: float) -> None:
+        deliveries, self._decoded = self._decoded, []
+        if len(deliveries) >= _WORTH_A_JOINT_QUERY:
+            self._store.duplicates.look_up(likely_identities(deliveries))
+        self.engine.receive(deliveries, now, excuse=self._excuse)
+
+    def _decode(self, topic: str, payload: bytes, now: float) -> None:
         chart = self.intake.commanded_chart(topic)
         if chart is not None:
+            self._chart(now)
             self._command(chart, payload, now)
         elif (deliveries := self.intake.deliveries(topic, payload)) is not None:
-            self.engine.receive(deliveries, now)
+            self._decoded += deliveries
         elif not self.intake.is_own(topic):
             self._counts["unrouted"] += 1
             if topic not in self._strays and len(self._strays) < _MOST_STRAYS_LOGGED:
@@ -116,18 +130,14 @@ class Pipeline:
                 reply(chart, body, False, "there is no chart of this name", now, {})
             )
 
-    def _set_aside(self, topic: str, payload: bytes, now: float) -> None:
+    def _excuse(self, error: Exception, topic: str) -> Rejected:
+        """A bug must not end the daemon: the broker would send the message again and again."""
+        if isinstance(error, sqlite3.Error):
+            raise error
         self._counts["internal_errors"] += 1
         if self._counts["internal_errors"] <= _MOST_STRAYS_LOGGED:
             log.exception("a message on %s met a fault in nextsample", quoted(topic, 200))
-        problem = Rejected(Reason.MALFORMED, "the message met a fault in nextsample: see its log")
-        self.engine.receive(
-            [
-                Delivery(chart, topic, payload, [Reading({}, problem=problem)])
-                for chart in dict.fromkeys(route.chart for route in self.intake.routes(topic))
-            ],
-            now,
-        )
+        return Rejected(Reason.MALFORMED, "the message met a fault in nextsample: see its log")
 
     def has_work(self) -> bool:
         changes = self.engine.changes

@@ -6,7 +6,9 @@ appends them to `recent`; they move into the `seen` index in sorted bulk.
 
 import sqlite3
 import struct
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+
+import orjson
 
 _BULK = 30_000
 _RECEIPTS = 30_000
@@ -27,6 +29,7 @@ class Duplicates:
         self._db = db
         self._lookup = db.cursor().execute
         self._recent: set[int] = set()
+        self._unindexed: set[int] = set()
         self._new: list[int] = []
         self._receipts: dict[int, int] = {}
         """By packet id: how many came before it, above the 32 bits of its checksum."""
@@ -44,11 +47,20 @@ class Duplicates:
         self._stored = self._received
 
     def __contains__(self, identity: int, /) -> bool:
-        return (
-            identity in self._recent
-            or self._lookup("SELECT 1 FROM seen WHERE identity = ?", (identity,)).fetchone()
+        return identity in self._recent or (
+            identity not in self._unindexed
+            and self._lookup("SELECT 1 FROM seen WHERE identity = ?", (identity,)).fetchone()
             is not None
         )
+
+    def look_up(self, identities: Iterable[int]) -> None:
+        """Answer in advance, with one query, for identities that are about to be asked for."""
+        self._unindexed = set(identities)
+        found = self._lookup(
+            "SELECT identity FROM seen WHERE identity IN (SELECT value FROM json_each(?))",
+            (orjson.dumps(list(self._unindexed)).decode(),),
+        )
+        self._unindexed.difference_update(identity for (identity,) in found.fetchall())
 
     def add(self, identity: int, /) -> None:
         self._recent.add(identity)
@@ -103,6 +115,7 @@ class Duplicates:
         if self._rewrite:
             self._rewrite = False
             self._recent.clear()
+            self._unindexed.clear()
             self._stored = min(len(self._receipts), _RECEIPTS)
         self._new.clear()
         self._new_receipts.clear()
