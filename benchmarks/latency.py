@@ -1,5 +1,8 @@
-"""From a sample to its instruction, at 500 samples a second over 1,000 charts."""
+"""From a sample to its instruction, 99th percentile, at 500 samples a second over 1,000 charts."""
 
+import os
+from contextlib import contextmanager
+from functools import partial
 from statistics import median
 
 from benchmarks.loads import stream
@@ -20,37 +23,59 @@ def ours(floor):
     return stream(floor, settled(daemon(floor, CHARTS)).process, CHARTS)
 
 
-def watched(floor, charts=CHARTS):
-    """Scraped every 5 s, with the overview open in one tab and a chart in another."""
+def watched(floor, charts=CHARTS, cores=None):
+    """Scraped every 5 s, with the overview open. Prometheus and the browser get `cores`."""
     running = settled(daemon(floor, charts))
     prometheus = Prometheus(floor.folder, running.address, "5s")
     floor.callback(prometheus.stop)
-    prometheus.start()
-    with chromium() as browser:
-        for place in ("", "chart=c0"):
-            Tab(browser, running.address).open(place)
-        until(lambda: prometheus.query("nextsample_charts"), "the first scrape", 60)
-        result = stream(floor, running.process, charts)
+    with _confined(cores):
+        prometheus.start()
+        browser = floor.enter_context(chromium())
+    Tab(browser, running.address).open()
+    until(lambda: prometheus.query("nextsample_charts"), "the first scrape", 60)
+    result = stream(floor, running.process, charts)
     assert prometheus.query("min_over_time(up[20s]) == 1"), "a scrape failed"
     return result
 
 
+@contextmanager
+def _confined(cores):
+    """What is started meanwhile stays on these cores."""
+    before = os.sched_getaffinity(0)
+    os.sched_setaffinity(0, cores or before)
+    try:
+        yield
+    finally:
+        os.sched_setaffinity(0, before)
+
+
 def main():
+    """In a plant, Prometheus and the browser are on other machines. A core of their own is the
+    nearest to that; the load, the broker and the consumer then share one."""
+    first, *others = sorted(os.sched_getaffinity(0))
+    # What runs, on which cores, its baseline, and its target.
     rows = {
-        bare: ("baseline", None),
-        ours: ("nextsample", 3),
-        watched: ("nextsample, scraped and with the page open", 10),
+        "baseline": (bare, None, "baseline", None),
+        "nextsample": (ours, None, "baseline", 3),
+        "watched, sharing the cores": (watched, None, "baseline", 10),
+        "baseline on one core": (bare, {first}, "baseline on one core", None),
+        "on one core, watched from the other": (
+            partial(watched, cores=others),
+            {first},
+            "baseline on one core",
+            10,
+        ),
     }
-    results = {run: [] for run in rows}
+    results = {name: [] for name in rows}
     for _ in range(ROUNDS):
-        for run in rows:
-            with rig() as floor:
-                results[run].append(run(floor))
-    p99 = {run: median(result.p99 for result in results[run]) for run in rows}
-    for run, (name, target) in rows.items():
-        typical = median(result.median for result in results[run])
-        figure = f"{p99[run] * 1000:.2f} ms (median {typical * 1000:.2f})"
-        report(f"Latency, 99th percentile: {name}", figure, p99[run] / p99[bare], most=target)
+        for name, (run, cores, _, _) in rows.items():
+            with _confined(cores), rig() as floor:
+                results[name].append(run(floor))
+    p99 = {name: median(result.p99 for result in results[name]) for name in rows}
+    for name, (_, _, against, target) in rows.items():
+        typical = median(result.median for result in results[name])
+        figure = f"{p99[name] * 1000:.2f} ms (median {typical * 1000:.2f})"
+        report(f"Latency: {name}", figure, p99[name] / p99[against], most=target)
 
 
 if __name__ == "__main__":

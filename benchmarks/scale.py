@@ -38,7 +38,7 @@ def main():
         report("10,000 charts: peak memory, against 300 MB", f"{peak:.0f} MB", peak / 300, most=1)
     with rig() as floor:
         p99 = watched(floor, MANY).p99
-        report("10,000 charts, scraped and with the page open: latency", f"{p99 * 1000:.1f} ms")
+        report("10,000 charts, watched, sharing the cores: latency", f"{p99 * 1000:.1f} ms")
 
 
 if __name__ == "__main__":

@@ -60,6 +60,8 @@ class Document:
             problem, cure = problem.split(" with value")[0], "remove or rename one of the two"
         elif "'\\t'" in problem:
             cure = "indent with spaces, not tabs"
+        elif "\xa0" in self._text:
+            cure = "replace the file's non-breaking spaces with plain ones"
         elif "escape" in problem:
             cure = "write a path with backslashes in single quotes"
         else:
@@ -142,6 +144,12 @@ def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[Place,
             problem = f"expected `key: value` entries, not {quoted(item['input'])}"
         elif kind in ("tuple_type", "list_type"):
             problem = f"expected a list such as [a, b], not {quoted(item['input'])}"
+        elif kind == "greater_than_equal" and 0 < item["ctx"]["ge"] < 1e-9:
+            problem = f"should be greater than 0, but is {quoted(item['input'])}"
+        elif kind in ("greater_than_equal", "less_than_equal"):
+            ((side, bound),) = item["ctx"].items()
+            most = "most" if side == "le" else "least"
+            problem = f"should be at {most} {bound:g}, but is {quoted(item['input'])}"
         elif kind == "string_type":
             problem = f"expected text, not {quoted(item['input'])}: put it in quotes"
         else:
@@ -151,7 +159,9 @@ def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[Place,
 
 
 def suggest(word: str, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(word, known, n=1)
+    close = difflib.get_close_matches(word, known, n=1) or [
+        name for name in known if name.casefold() == word.casefold()
+    ]
     return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known[:30])}"
 
 

@@ -128,7 +128,7 @@ def test_nonsense_is_a_users_error(load, text):
 
 def test_a_mistake_in_a_design_file_names_that_file(tmp_path):
     (tmp_path / "d.yaml").write_text("kind: cv_cusum\ncv: 0.1\nn: 1\nk: 0.5\nh: 4\ninterval: 1h\n")
-    with pytest.raises(UserError, match=r"d\.yaml:3: n: should be greater than or equal to 2"):
+    with pytest.raises(UserError, match=r"d\.yaml:3: n: should be at least 2"):
         load_design(tmp_path / "d.yaml")
     with pytest.raises(UserError, match="cannot be read"):
         load_design(Path(tmp_path / "absent.yaml"))

@@ -3,6 +3,7 @@
 import asyncio
 import gc
 import signal
+import sys
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
@@ -49,4 +50,6 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[Service]:
         gc.collect()
         gc.freeze()
         gc.set_threshold(50_000, 20, 20)
+        # Each call into SQLite lets go of the interpreter, and must soon have it back.
+        sys.setswitchinterval(0.0002)
         yield Service(daemon, broker, http)

@@ -1,6 +1,7 @@
 // Every chart, the most urgent first.
 
 import { addressOf, button, changed, place } from "./address.js";
+import { now } from "./clock.js";
 import { badge, conditionOf, isCondition, story } from "./conditions.js";
 import { countdown, instruction } from "./countdown.js";
 import { html, show } from "./dom.js";
@@ -62,7 +63,10 @@ export class Overview {
   }
 
   draw(health) {
-    if (!this.#answer) return;
+    // Wall screens are slow machines, and within a second only a new answer changes the rows.
+    const moment = JSON.stringify([Math.floor(now() / 1000), health]);
+    if (!this.#answer || moment === this.#answer.drawn) return;
+    this.#answer.drawn = moment;
     const { counts, condition, rows } = this.#answer;
     show(
       this.#counts,
