@@ -1,8 +1,8 @@
 """`make bench` runs them all; `make bench ARGS=latency` runs the ones named."""
 
-import importlib
 import os
 import platform
+import subprocess
 import sys
 from pathlib import Path
 
@@ -23,7 +23,8 @@ def main(names):
     for name in sorted(names, key=(DAEMON + DESIGN).index):
         if name in DESIGN:
             print()
-        importlib.import_module(f"benchmarks.{name}").main()
+        sys.stdout.flush()
+        subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
 
 
 main(sys.argv[1:] or DAEMON + DESIGN)

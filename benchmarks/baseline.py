@@ -1,6 +1,10 @@
-"""A bare paho loop: parse each QoS 1 message, publish one QoS 1 reply. No chart, no storage."""
+"""A bare paho loop: parse each QoS 1 message, publish one QoS 1 reply. No chart, no storage.
+
+Given a file, it also writes each message there and syncs it, which shows what the disk alone costs.
+"""
 
 import json
+import os
 import socket
 import sys
 
@@ -13,7 +17,10 @@ def on_connect(client, *_):
     client.publish("spc/status", '{"online": true}', 1)
 
 
-def on_message(client, _data, message):
+def on_message(client, file, message):
+    if file:
+        os.write(file, message.payload)
+        os.fdatasync(file)
     sample = json.loads(message.payload)
     chart = message.topic.split("/")[1]
     client.publish(f"spc/{chart}/next", json.dumps({"chart": chart, "id": sample["id"]}), 1)
@@ -21,6 +28,8 @@ def on_message(client, _data, message):
 
 if __name__ == "__main__":
     client = paho.Client(paho.CallbackAPIVersion.VERSION2, "baseline", clean_session=False)
+    if sys.argv[2:]:
+        client.user_data_set(os.open(sys.argv[2], os.O_WRONLY | os.O_CREAT))
     client.max_inflight_messages = 0  # faster than the default of 20
     client.on_connect, client.on_message = on_connect, on_message
     client.connect("127.0.0.1", int(sys.argv[1]))

@@ -19,6 +19,10 @@ def bare(floor):
     return stream(floor, baseline(floor), CHARTS)
 
 
+def synced(floor):
+    return stream(floor, baseline(floor, floor.folder / "messages"), CHARTS)
+
+
 def ours(floor):
     return stream(floor, settled(daemon(floor, CHARTS)).process, CHARTS)
 
@@ -56,6 +60,7 @@ def main():
     # What runs, on which cores, its baseline, and its target.
     rows = {
         "baseline": (bare, None, "baseline", None),
+        "baseline that syncs each message to disk": (synced, None, "baseline", None),
         "nextsample": (ours, None, "baseline", 3),
         "watched, sharing the cores": (watched, None, "baseline", 10),
         "baseline on one core": (bare, {first}, "baseline on one core", None),

@@ -66,9 +66,9 @@ def spawn(floor, *command, **options):
     return process
 
 
-def baseline(floor):
+def baseline(floor, *file):
     watcher = floor.client("spc/status")
-    process = spawn(floor, sys.executable, "-m", "benchmarks.baseline", floor.broker.port)
+    process = spawn(floor, sys.executable, "-m", "benchmarks.baseline", floor.broker.port, *file)
     watcher.wait("spc/status")
     return process
 

@@ -132,6 +132,8 @@ class Station:
     def reject(
         self, error: Rejected, payload: bytes, now: float, changes: Changes, **fields: Any
     ) -> None:
+        # Its frames hold the whole batch, in a cycle that only a rare collection would free.
+        error.__traceback__ = error.__context__ = None
         self.count(error.reason.value, changes)
         body = {
             "chart": self.name,

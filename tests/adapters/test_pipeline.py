@@ -1,5 +1,6 @@
 """A batch is decoded, looked up and charted in stages, and must end as if taken one by one."""
 
+import gc
 import json
 from collections import Counter
 
@@ -74,3 +75,18 @@ def test_a_bug_spoils_only_the_message_that_meets_it(start, monkeypatch, owner, 
     entries = journal([("spc/c/sample", {"values": [10, 10.2, 9.9, 10.1, 9.7]})] * 3)
     assert [kind for kind, _ in entries] == ["point", "rejected", "point"]
     assert counts["internal_errors"] == 1
+
+
+def test_rejections_leave_nothing_for_the_garbage_collector(start):
+    """The daemon collects rarely, so cycles would pile up under a flood."""
+    journal, _ = start("a", {"c": {"design": CASES["vsift_t2"].design}})
+    bad = ["{garbage", "ON", "", '{"values": {"inner": "x"}}', '{"time": "x"}', '{"value": 1}']
+    messages = [("spc/c/sample", payload) for payload in bad]
+    journal(messages)
+    gc.collect()
+    gc.disable()
+    try:
+        assert [kind for kind, _ in journal(messages * 100)] == ["rejected"] * 600
+        assert gc.collect() < 100
+    finally:
+        gc.enable()
