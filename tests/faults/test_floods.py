@@ -1,9 +1,13 @@
 import json
 import random
 import signal
+import time
 
 import pytest
 
+from nextsample.adapters.mqtt.access import Access
+from nextsample.adapters.mqtt.visit import visit
+from nextsample.config.broker import parse_url
 from tests.faults.workload import CHARTS, LONG, outcome, watch
 from tests.support.designs import COUNT, SIGNAL, xbar
 from tests.support.waiting import until
@@ -64,3 +68,13 @@ def test_input_faster_than_charting_stays_with_the_broker(floor):
     until(caught_up, seconds=600)
     assert max(held) <= 2000
     assert daemon.metric("nextsample_broker_connections_total") == 1
+
+
+def test_being_too_busy_to_read_is_not_taken_for_a_silent_broker(floor):
+    with visit(Access(parse_url(floor.broker.url), keepalive=2), []) as connection:
+        for _ in range(50):
+            time.sleep(0.1)
+            connection.keep_alive()
+            connection.flush()
+        connection.read(1)
+        assert connection.lost is None

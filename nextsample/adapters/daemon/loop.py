@@ -32,7 +32,7 @@ from nextsample.monitor.engine import Engine
 
 _BATCH = 1000
 _BATCH_SECONDS = 0.1
-_SLICE_BYTES = 2**16
+_SLICE_BYTES = 2**15
 _BUSY_BATCH = 50
 _TICK = 0.1
 _RETRY_COMMIT_AFTER = 0.5

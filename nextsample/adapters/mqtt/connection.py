@@ -27,7 +27,7 @@ _NEVER_EXPIRES = 0xFFFFFFFF
 _FILTERS_A_PACKET = 8
 """The least that common brokers accept."""
 _CHUNK = 2**16
-_CHUNKS_A_READ = 64
+_CHUNKS_A_READ = 8
 _LONGEST_BODY = LARGEST_PAYLOAD + 2**18
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _CONNACK_WITHIN = 10.0
@@ -70,7 +70,7 @@ class Connection:
         self._awaited: dict[int, Sequence[str]] = {}
         self._persistent = will is not None
         self._opened = 0.0
-        self._heard = False
+        self._listened = self._heard = False
         self._version5 = access.version5
         self._framer = wire.Framer(_LONGEST_BODY)
         client = self._client = SessionClient(
@@ -126,6 +126,7 @@ class Connection:
 
     def read(self, most: int) -> bool:
         """Fill the inbox to about `most` messages. Returns whether more may be waiting."""
+        self._listened = True
         for _ in range(_CHUNKS_A_READ):
             try:
                 data = self._socket.recv(_CHUNK)
@@ -205,10 +206,11 @@ class Connection:
         if not self.accepted and time.monotonic() - self._opened > _CONNACK_WITHIN:
             self.drop("nothing answers on this port as an MQTT broker would")
         elif not self.lost:
-            if self._heard and self.accepted:
-                # Paho sees no samples, and the answer to its ping may wait behind a backlog.
-                self._heard = False
+            # Paho sees no samples, and the answer to its ping may wait behind a backlog. So the
+            # broker counts as silent only when we have listened and nothing came.
+            if self.accepted and (self._heard or not self._listened):
                 self._client.take(wire.packet(wire.PINGRESP, b""))
+            self._listened = self._heard = False
             self._client.loop_misc()
 
     def wait(self, seconds: float) -> None:
