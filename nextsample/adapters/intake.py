@@ -102,8 +102,7 @@ def deliver(routes: list[Route], topic: str, payload: bytes) -> list[Delivery]:
     try:
         message = Parsed(payload)
     except Rejected as error:
-        charts = dict.fromkeys(route.chart for route in routes)
-        return [Delivery(chart, topic, payload, [Reading({}, problem=error)]) for chart in charts]
+        return spoilt(routes, topic, payload, error)
     deliveries = []
     for chart, mapper in routes:
         try:
@@ -112,3 +111,9 @@ def deliver(routes: list[Route], topic: str, payload: bytes) -> list[Delivery]:
             readings = [Reading({}, problem=error)]
         deliveries.append(Delivery(chart, topic, payload, readings, mapper.seq(message)))
     return deliveries
+
+
+def spoilt(routes: list[Route], topic: str, payload: bytes, error: Rejected) -> list[Delivery]:
+    """A message that cannot be read at all is rejected once by each of its charts."""
+    charts = dict.fromkeys(route.chart for route in routes)
+    return [Delivery(chart, topic, payload, [Reading({}, problem=error)]) for chart in charts]

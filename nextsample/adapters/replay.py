@@ -12,6 +12,7 @@ from nextsample.adapters.intake import Route, deliver
 from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.adapters.payloads.parsing import Parsed
 from nextsample.adapters.store.duplicates import ScratchSeen
+from nextsample.charts.schedule import to_millisecond
 from nextsample.config.plant import ChartSpec, Plant
 from nextsample.config.sources import LONE, Source
 from nextsample.errors import Rejected, UserError
@@ -76,7 +77,7 @@ class Replay:
         for reading in (reading for delivery in deliveries for reading in delivery.readings):
             moment = reading.time if even_repeated or reading.repeated_time is None else None
             if moment and self._plausible.earliest <= moment <= self._plausible.latest:
-                return round(moment, 3)
+                return to_millisecond(moment)
         return None
 
     def _lines(self, file: Path, table: tables.TableOptions) -> Rows | None:

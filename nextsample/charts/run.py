@@ -7,6 +7,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from nextsample.charts.base import AnyChart
+from nextsample.charts.schedule import to_millisecond
 from nextsample.charts.track import Track
 
 
@@ -101,7 +102,7 @@ class Run:
         return {"values": fields} if named else fields
 
     def _epoch(self, when: datetime) -> float:
-        return round(when.replace(tzinfo=when.tzinfo or self._zone).timestamp(), 3)
+        return to_millisecond(when.replace(tzinfo=when.tzinfo or self._zone).timestamp())
 
 
 def _plain(value: Any) -> Any:

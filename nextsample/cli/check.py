@@ -7,7 +7,7 @@ import typer
 from nextsample.adapters.intake import Intake
 from nextsample.adapters.mqtt.access import read_access
 from nextsample.cli.arguments import Json, PlantFile, duration_of
-from nextsample.cli.lines import print_json, say
+from nextsample.cli.lines import counted, print_json, say
 from nextsample.cli.listen import listen_in
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
@@ -48,8 +48,8 @@ def check(
                 f"{describe_duration(chart.routine.wait)}; {limits}"
             )
     if not json:
-        count, filters = len(plant.charts), Intake(plant, {}).filters
-        say(f"{plant.path} is OK: {count} chart{'s' * (count != 1)}.")
+        filters = Intake(plant, {}).filters
+        say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
         say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
 
 

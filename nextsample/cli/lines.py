@@ -56,3 +56,7 @@ def _remarks(body: Payload) -> str:
     who = f" by {body['by']}" if body.get("by") else ""
     said = [f"{key}: {body[key]}" for key in ("cause", "action", "note") if body.get(key)]
     return who + (f" ({'; '.join(said)})" if said else "")
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"

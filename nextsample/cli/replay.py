@@ -8,7 +8,7 @@ import typer
 from nextsample.adapters.replay import Replay
 from nextsample.adapters.tables import TableOptions
 from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of
-from nextsample.cli.lines import describe, describe_next, local, print_json, say
+from nextsample.cli.lines import counted, describe, describe_next, local, print_json, say
 from nextsample.cli.table_options import with_table_options
 from nextsample.config.plant import load_plant
 from nextsample.errors import Reason
@@ -45,11 +45,7 @@ def replay(
         if key in counts
     )
     say(
-        f"{spec.name}: {_some(counts['points'], 'point')}, "
-        f"{_some(counts.get('signal', 0), 'signal')}, "
+        f"{spec.name}: {counted(counts['points'], 'point')}, "
+        f"{counted(counts.get('signal', 0), 'signal')}, "
         f"{rejected} rejected{dropped}. Next sample: {describe_next(instruction, plant.zone)}"
     )
-
-
-def _some(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

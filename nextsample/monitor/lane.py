@@ -3,7 +3,7 @@
 from typing import Any
 
 from nextsample.charts.base import AnyChart
-from nextsample.charts.schedule import Instruction
+from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.track import Track
 from nextsample.config.plant import ChartSpec
 from nextsample.monitor.sampling import Partial
@@ -52,7 +52,7 @@ class Lane:
         due, request = self.track.instruction
         moved = self.track.schedule.first((self.deferred_from or due) + step)
         if request.reason == "additional":
-            moved = Instruction(round(due + step, 3), request)
+            moved = Instruction(to_millisecond(due + step), request)
         self.track.instruction = moved
         self.keep_to_hours()
         if self.track.last_time is not None:

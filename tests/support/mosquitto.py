@@ -10,7 +10,7 @@ from typing import NamedTuple
 import paho.mqtt.client as paho
 
 from tests.support.needs import program
-from tests.support.waiting import free_port, is_listening, until
+from tests.support.waiting import end, free_port, is_listening, until
 
 ROOMY = "allow_anonymous true\nmax_queued_messages 1000000\nset_tcp_nodelay true\n"
 
@@ -36,9 +36,7 @@ class Mosquitto:
         return self
 
     def stop(self):
-        if self.process and self.process.poll() is None:
-            self.process.terminate()
-            self.process.wait()
+        end(self.process)
 
     def kill(self):
         self.process.kill()

@@ -9,7 +9,7 @@ from ruamel.yaml import YAML
 
 from tests.support.daemon import http_get
 from tests.support.needs import ROOT, program
-from tests.support.waiting import free_port, until
+from tests.support.waiting import end, free_port, until
 
 SHIPPED = ROOT / "deploy" / "prometheus"
 
@@ -47,9 +47,7 @@ class Prometheus:
         return self
 
     def stop(self):
-        if self.process and self.process.poll() is None:
-            self.process.terminate()
-            self.process.wait()
+        end(self.process)
 
     def api(self, route, **parameters):
         status, text = http_get(f"http://{self.address}/api/v1/{route}?{urlencode(parameters)}")

@@ -22,3 +22,10 @@ def is_listening(port):
     except OSError:
         return False
     return True
+
+
+def end(process):
+    """Stop a server and wait for it, unless it never started or has already gone."""
+    if process and process.poll() is None:
+        process.terminate()
+        process.wait()

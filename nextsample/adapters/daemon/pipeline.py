@@ -10,7 +10,7 @@ import orjson
 
 from nextsample.adapters.daemon.logs import log, log_event
 from nextsample.adapters.daemon.rationing import Rationing
-from nextsample.adapters.intake import Intake
+from nextsample.adapters.intake import Intake, spoilt
 from nextsample.adapters.mqtt.connection import Message
 from nextsample.adapters.payloads.parsing import Parsed
 from nextsample.adapters.store.writer import Store, Transaction
@@ -19,7 +19,7 @@ from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.commands import reply
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Changes, Event
-from nextsample.monitor.readings import Delivery, Reading, likely_identities
+from nextsample.monitor.readings import Delivery, likely_identities
 
 _MOST_STRAYS_LOGGED = 20
 _WORTH_A_JOINT_QUERY = 8
@@ -90,9 +90,8 @@ class Pipeline:
                 try:
                     self._decode(topic, payload, now)
                 except Exception as error:
-                    spoilt = [Reading({}, problem=self._excuse(error, topic))]
-                    charts = dict.fromkeys(route.chart for route in self.intake.routes(topic))
-                    self._decoded += [Delivery(chart, topic, payload, spoilt) for chart in charts]
+                    problem = self._excuse(error, topic)
+                    self._decoded += spoilt(self.intake.routes(topic), topic, payload, problem)
         self._chart(now)
 
     def _chart(self, now: float) -> None:

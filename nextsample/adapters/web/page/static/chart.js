@@ -4,7 +4,7 @@ import { button, place } from "./address.js";
 import { countOf, paging, productInView, productOf, productTabs } from "./browse.js";
 import { Canvas } from "./canvas.js";
 import { confirmed, dateOf } from "./clock.js";
-import { badge, conditionOf, story } from "./conditions.js";
+import { badge, conditionOf, described } from "./conditions.js";
 import { countdown, instruction } from "./countdown.js";
 import { diagnosis } from "./diagnosis.js";
 import { html, show } from "./dom.js";
@@ -183,17 +183,7 @@ function head(chart, { live, sound }) {
     "div",
     { class: "row head", "data-condition": condition },
     badge(condition),
-    html(
-      "div",
-      { class: "about" },
-      html(
-        "div",
-        { class: "names" },
-        html("h1", {}, chart.title),
-        html("span", { class: "quiet" }, about.filter(Boolean).join(" · ")),
-      ),
-      story(chart),
-    ),
+    described(chart, "h1", about.filter(Boolean).join(" · ")),
     instruction(chart.next),
     countdown(chart.next, live),
   );

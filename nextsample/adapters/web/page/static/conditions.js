@@ -35,7 +35,7 @@ export function conditionOf(chart, sound) {
   return chart.condition === "ok" && !sound ? "unknown" : chart.condition;
 }
 
-export function story(chart) {
+function story(chart) {
   const unsampled = chart.samples ? "No sample under the new design yet" : "No sample yet";
   const notes = [
     chart.raised && `Raised ${when(chart.raised)}`,
@@ -50,4 +50,19 @@ export function story(chart) {
     chart.summary && html("div", { class: "summary" }, chart.summary),
     html("div", { class: "quiet" }, notes.filter(Boolean).join(" · ")),
   ];
+}
+
+/** A chart's title under the tag `heading`, a quiet subtitle, and its story. */
+export function described(chart, heading, subtitle) {
+  return html(
+    "div",
+    { class: "about" },
+    html(
+      "div",
+      { class: "names" },
+      html(heading, {}, chart.title),
+      html("span", { class: "quiet" }, subtitle),
+    ),
+    story(chart),
+  );
 }

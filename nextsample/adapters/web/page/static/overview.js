@@ -2,7 +2,7 @@
 
 import { addressOf, button, changed, place } from "./address.js";
 import { now } from "./clock.js";
-import { badge, conditionOf, isCondition, story } from "./conditions.js";
+import { badge, conditionOf, described, isCondition } from "./conditions.js";
 import { countdown, instruction } from "./countdown.js";
 import { html, show } from "./dom.js";
 import { ask } from "./feed.js";
@@ -106,17 +106,7 @@ function row(chart, trend, { live, sound }) {
     "a",
     { class: "row", "data-condition": condition, href: addressOf({ chart: chart.chart }) },
     badge(condition),
-    html(
-      "div",
-      { class: "about" },
-      html(
-        "div",
-        { class: "names" },
-        html("h2", {}, chart.title),
-        html("span", { class: "quiet" }, kind),
-      ),
-      story(chart),
-    ),
+    described(chart, "h2", kind),
     html("div", { class: "trend" }, trend),
     instruction(chart.next),
     countdown(chart.next, live),
