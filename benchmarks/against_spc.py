@@ -8,9 +8,9 @@ import subprocess
 from functools import partial
 
 from benchmarks.design_speed import cpu_time, print_table, verdict
-from nextsample.design.cusum import cusum_limit
-from nextsample.design.ewma import ewma_limit
-from nextsample.design.mewma import mewma_limit
+from nextsample.design.kinds.cusum import cusum_limit
+from nextsample.design.kinds.ewma import ewma_limit
+from nextsample.design.kinds.mewma import mewma_limit
 
 CALLS = 100
 

@@ -12,9 +12,10 @@ from functools import partial
 
 import numpy as np
 
-from nextsample.design import Costs, design, variation
-from nextsample.design.economic import best_hours, hourly_cost
-from nextsample.design.synthetic_law import arls
+from nextsample.design import Costs, design
+from nextsample.design.families import cv as variation
+from nextsample.design.run_length.synthetic import arls
+from nextsample.design.search.economic import best_hours, hourly_cost
 
 CASE_1 = Costs(
     shift_rate=0.01,

@@ -12,8 +12,8 @@ import numpy as np
 from benchmarks.loads import BACKLOG, drain
 from benchmarks.rig import daemon, megabytes, rig, settled
 from benchmarks.table import report
-from nextsample.adapters.intake import Intake
 from nextsample.config.plant import load_plant
+from nextsample.daemon.router import Intake
 from tests.support.command import NEXTSAMPLE
 from tests.support.kinds import CASES
 

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.rig import cpu_seconds, idle_since, samples
-from nextsample.adapters.mqtt.access import Access
-from nextsample.adapters.mqtt.visit import visit
-from nextsample.config.broker import parse_url
+from nextsample.adapters.mqtt.cli_client import visit
+from nextsample.adapters.mqtt.credentials import Access
+from nextsample.config.mqtt import parse_url
 
 BACKLOG = 50_000
 """The baseline cannot have more than 65,535 replies unconfirmed."""

@@ -4,20 +4,20 @@ The public API is what this module and `nextsample.design` list in `__all__`. Ev
 private and may change in any release.
 """
 
-from nextsample.charts.cusum import Cusum
-from nextsample.charts.cv_cusum import CvCusum
-from nextsample.charts.cv_ewma import CvEwma
-from nextsample.charts.cv_shewhart import CvShewhart
-from nextsample.charts.ewma import Ewma
-from nextsample.charts.individuals import Individuals
-from nextsample.charts.mewma import Mewma
-from nextsample.charts.rates import P, U
+from nextsample.charts.kinds.cusum import Cusum
+from nextsample.charts.kinds.cv_cusum import CvCusum
+from nextsample.charts.kinds.cv_ewma import CvEwma
+from nextsample.charts.kinds.cv_shewhart import CvShewhart
+from nextsample.charts.kinds.ewma import Ewma
+from nextsample.charts.kinds.individuals import Individuals
+from nextsample.charts.kinds.mewma import Mewma
+from nextsample.charts.kinds.p_u import P, U
+from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
+from nextsample.charts.kinds.vsi_count import VsiC, VsiNp
+from nextsample.charts.kinds.vsift_t2 import VsiftT2
+from nextsample.charts.kinds.xbar import XbarR, XbarS
 from nextsample.charts.run import Next, Point, Run
-from nextsample.charts.synthetic_xbar import SyntheticXbar
-from nextsample.charts.vsi_count import VsiC, VsiNp
-from nextsample.charts.vsift_t2 import VsiftT2
-from nextsample.charts.xbar import XbarR, XbarS
-from nextsample.config.designs import load_design
+from nextsample.config.design_file import load_design
 from nextsample.errors import Rejected, UserError
 
 __all__ = [

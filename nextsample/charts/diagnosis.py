@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from nextsample.charts.base import Signal
-from nextsample.charts.phrases import figure, listed
-from nextsample.charts.t2_law import T2Law
+from nextsample.charts.maths.t2_distribution import T2Law
+from nextsample.charts.wording import figure, listed
 
 Interval = Literal["S", "M", "B"]
 Array = NDArray[np.float64]

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import to_millisecond
-from nextsample.charts.track import Track
+from nextsample.charts.stepper import Track
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from nextsample.adapters.mqtt.access import Access, read_access
-from nextsample.adapters.store.database import is_in_use
-from nextsample.adapters.store.reader import open_journal
-from nextsample.config.broker import Mqtt, parse_url
+from nextsample.adapters.mqtt.credentials import Access, read_access
+from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.sqlite.schema import is_in_use
+from nextsample.config.mqtt import Mqtt, parse_url
 from nextsample.config.plant import Plant
 from nextsample.errors import UserError
 

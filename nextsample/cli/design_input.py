@@ -11,11 +11,11 @@ from typing import Any, get_args, get_origin
 import numpy as np
 
 from nextsample.adapters.tables import TableOptions, TableSample, read_samples, spooled
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from nextsample.config.document import Document
 from nextsample.design import Costs
-from nextsample.design.history import History
-from nextsample.design.wish import flag
+from nextsample.design.options import flag
+from nextsample.design.phase1.history import History
 from nextsample.errors import UserError, quoted
 
 _MOST_EXCLUDED = 1_000_000

@@ -20,12 +20,12 @@ _COMMANDS = {
     "run": ("run", "run"),
     "status": ("status", "status"),
     "history": ("history", "history"),
-    "acknowledge": ("commands", "acknowledge"),
-    "clear": ("commands", "clear"),
-    "shelve": ("commands", "shelve"),
-    "unshelve": ("commands", "unshelve"),
-    "pause": ("commands", "pause"),
-    "resume": ("commands", "resume"),
+    "acknowledge": ("operate", "acknowledge"),
+    "clear": ("operate", "clear"),
+    "shelve": ("operate", "shelve"),
+    "unshelve": ("operate", "unshelve"),
+    "pause": ("operate", "pause"),
+    "resume": ("operate", "resume"),
     "backup": ("backup", "backup"),
 }
 
@@ -44,7 +44,7 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app.callback(invoke_without_command=True)(_root)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
         module_name, function = _COMMANDS[name]
-        module = importlib.import_module(f"nextsample.cli.{module_name}")
+        module = importlib.import_module(f"nextsample.cli.commands.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
         app.command(name, context_settings=settings)(getattr(module, function))
     return app

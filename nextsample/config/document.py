@@ -13,8 +13,8 @@ from ruamel.yaml.error import YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from nextsample.config import yaml12
-from nextsample.config.text import read_text
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.encoding import read_text
 
 Place = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)

@@ -10,14 +10,14 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator, Field
 
 from nextsample.charts.base import AnyChart
-from nextsample.config.broker import Mqtt
 from nextsample.config.calendar import Calendar, WorkingHours
-from nextsample.config.designs import load_design, read_design
+from nextsample.config.design_file import load_design, read_design
 from nextsample.config.document import Document, Place, suggest
 from nextsample.config.fields import Address, Listen, Section, TimeOfDay, Zone, as_list, topic_level
+from nextsample.config.mqtt import Mqtt
 from nextsample.config.sources import LONE, Sampling, Source
-from nextsample.durations import Duration
 from nextsample.errors import quoted
+from nextsample.parsing.durations import Duration
 
 PLANT_VERSION = 1
 MOST_PRODUCTS = 1000

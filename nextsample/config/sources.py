@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from nextsample.charts.base import Real
 from nextsample.config.fields import Expression, Level, Section, TopicFilter, Zone, as_list
-from nextsample.durations import Duration
+from nextsample.parsing.durations import Duration
 
 Sampling = Literal["subgroup", "collect", "tap"]
 

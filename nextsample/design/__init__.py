@@ -6,12 +6,12 @@
 """
 
 from nextsample.design.advice import Advice, advise
-from nextsample.design.chain import RunLengths
-from nextsample.design.designer import design
+from nextsample.design.build import design
+from nextsample.design.design_file import Design
 from nextsample.design.evaluation import Simulation, evaluate, simulate
-from nextsample.design.power import diagnosis_power
-from nextsample.design.result import Design
-from nextsample.design.wish import Costs
+from nextsample.design.options import Costs
+from nextsample.design.run_length.diagnosis_power import diagnosis_power
+from nextsample.design.run_length.markov import RunLengths
 
 __all__ = [
     "Advice",

@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from nextsample.design.counts import are_counts
-from nextsample.design.designer import design
-from nextsample.design.history import History, as_history
-from nextsample.design.model import USUAL_ARL0, Brief, Progress, silent
-from nextsample.design.result import Design, plain
-from nextsample.design.wish import Wish, checked
-from nextsample.durations import format_duration
+from nextsample.design.base import USUAL_ARL0, Brief, Progress, silent
+from nextsample.design.build import design
+from nextsample.design.design_file import Design, plain
+from nextsample.design.families.counts import are_counts
+from nextsample.design.options import Wish, checked
+from nextsample.design.phase1.history import History, as_history
 from nextsample.errors import UserError
+from nextsample.parsing.durations import format_duration
 
 
 @dataclass(frozen=True)

@@ -8,10 +8,10 @@ import numpy as np
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
-from nextsample.charts.track import Track
-from nextsample.design.chain import RunLengths
-from nextsample.design.kinds import model_of
-from nextsample.design.model import AnyModel, Draw, Progress, silent
+from nextsample.charts.stepper import Track
+from nextsample.design.base import AnyModel, Draw, Progress, silent
+from nextsample.design.registry import model_of
+from nextsample.design.run_length.markov import RunLengths
 from nextsample.errors import UserError
 
 _USUAL_RUNS, _FEWEST_RUNS = 5000, 30

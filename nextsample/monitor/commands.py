@@ -8,12 +8,12 @@ from pydantic import Field, ValidationError
 
 from nextsample.config.document import explain, suggest
 from nextsample.config.fields import Section
-from nextsample.durations import Duration
 from nextsample.errors import Reason, Rejected, UserError, quoted
 from nextsample.monitor.alarm import Alarm
-from nextsample.monitor.charting import abandon
+from nextsample.monitor.chart_state import Station
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
-from nextsample.monitor.station import Station
+from nextsample.monitor.processing import abandon
+from nextsample.parsing.durations import Duration
 
 LONGEST_SHELF = 90 * 86400
 

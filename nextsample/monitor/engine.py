@@ -10,14 +10,14 @@ from itertools import chain
 from typing import Any
 
 from nextsample.config.plant import Plant
-from nextsample.durations import describe_duration
 from nextsample.errors import Rejected
 from nextsample.monitor import commands, timers
-from nextsample.monitor.charting import Charting
+from nextsample.monitor.chart_state import Station
 from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
+from nextsample.monitor.processing import Charting
 from nextsample.monitor.readings import Delivery, Seen
-from nextsample.monitor.senders import Plausible
-from nextsample.monitor.station import Station
+from nextsample.monitor.sender_checks import Plausible
+from nextsample.parsing.durations import describe_duration
 
 _ROSTER = "$charts"
 

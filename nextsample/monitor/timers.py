@@ -2,9 +2,9 @@
 
 import math
 
-from nextsample.monitor.charting import abandon
+from nextsample.monitor.chart_state import Station
 from nextsample.monitor.events import Changes, notice, rfc3339, wall_time
-from nextsample.monitor.station import Station
+from nextsample.monitor.processing import abandon
 
 
 def expire(station: Station, now: float, changes: Changes) -> None:

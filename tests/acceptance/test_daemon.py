@@ -222,6 +222,6 @@ def test_the_daemon_loads_neither_the_design_tool_nor_its_libraries(floor):
     daemon.start(command=[sys.executable, "-X", "importtime", "-m", "nextsample"])
     spy.send("spc/t/sample", {"values": {"inner": 9, "thickness": 0}})
     spy.wait("spc/t/alarm")
-    assert "nextsample.charts.vsift_t2" in daemon.log
+    assert "nextsample.charts.kinds.vsift_t2" in daemon.log
     for module in ("nextsample.design", "scipy.stats", "matplotlib", "openpyxl", "amqtt"):
         assert module not in daemon.log

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 from ruamel.yaml import YAML
 
-from nextsample.config.broker import Mqtt
+from nextsample.config.mqtt import Mqtt
 from nextsample.config.plant import load_plant
 from nextsample.config.sources import Source, Sparkplug
 from nextsample.errors import Reason

@@ -9,8 +9,8 @@ from pathlib import Path
 import psutil
 import pytest
 
-from nextsample.adapters.mqtt.access import read_access
-from nextsample.adapters.mqtt.visit import visit
+from nextsample.adapters.mqtt.cli_client import visit
+from nextsample.adapters.mqtt.credentials import read_access
 from nextsample.cli.broker import access_to
 from nextsample.config.plant import load_plant
 from nextsample.errors import UserError

@@ -14,8 +14,8 @@ from hypothesis import strategies as st
 
 import nextsample
 from nextsample.charts.base import Region
-from nextsample.charts.kinds import KINDS
-from nextsample.charts.track import Track
+from nextsample.charts.registry import KINDS
+from nextsample.charts.stepper import Track
 from nextsample.errors import Rejected
 from tests.support.kinds import CASES, VARIANTS
 
@@ -298,7 +298,7 @@ def test_hashes_never_change():
 
 def test_charts_load_neither_scipy_stats_nor_plotting():
     code = (
-        "import sys, nextsample.charts.kinds\n"
+        "import sys, nextsample.charts.registry\n"
         "print(*{'scipy.stats', 'matplotlib', 'nextsample.design'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""

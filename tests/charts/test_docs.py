@@ -6,7 +6,7 @@ import re
 import pytest
 
 import nextsample
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from tests.support.kinds import CASES, VARIANTS
 from tests.support.needs import ROOT
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from nextsample.charts.kinds import KINDS
-from nextsample.charts.track import Track
+from nextsample.charts.registry import KINDS
+from nextsample.charts.stepper import Track
 from tests.support.kinds import CASES, VARIANTS
 
 WAITS = {"short": "6m", "long": "2h"}

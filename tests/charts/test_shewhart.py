@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 from nextsample import Individuals, Rejected, Run, XbarR, XbarS
-from nextsample.charts.spread import range_moments, sd_moments
+from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from tests.charts.sources import signals, table
 
 UNIT = {"mean": 10, "sigma": 1, "interval": "1h"}

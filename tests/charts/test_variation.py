@@ -7,7 +7,7 @@ import pytest
 from scipy import special
 
 from nextsample import CvCusum, CvEwma, CvShewhart, Rejected, Run
-from nextsample.charts.variation import cv_moments
+from nextsample.charts.families.cv import cv_moments
 from tests.charts.sources import table
 
 CV = {"cv": 0.1, "n": 5, "interval": "1h"}

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from nextsample import Rejected, Run, VsiftT2
-from nextsample.charts.t2_law import T2Law
+from nextsample.charts.maths.t2_distribution import T2Law
 from tests.support.designs import t2
 
 COVARIANCE = np.array([[1, 1.2, 0.1], [1.2, 4, 0.3], [0.1, 0.3, 0.25]])

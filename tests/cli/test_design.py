@@ -10,7 +10,7 @@ import pytest
 from pytest import approx
 from ruamel.yaml import YAML
 
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from tests.design.terminal import designed, refused, replayed, run, warned
 from tests.design.test_searches import CASE_1
 from tests.support.command import NEXTSAMPLE

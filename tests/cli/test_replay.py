@@ -2,9 +2,9 @@ import json
 
 import pytest
 
-from nextsample.adapters.replay import Replay
 from nextsample.adapters.tables import TableOptions
 from nextsample.config.plant import load_plant
+from nextsample.daemon.replay import Replay
 from tests.support.command import json_lines, nextsample
 from tests.support.daemon import write_plant
 from tests.support.designs import COUNT, t2, xbar

@@ -11,7 +11,7 @@ from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
 
 from deploy.grafana.build import CONDITIONS, files
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from tests.deploy.stack import DEPLOY, Stack, read_yaml
 from tests.support.designs import CENTRAL, COUNT, SIGNAL
 from tests.support.kinds import CASES

@@ -7,7 +7,8 @@ import pytest
 
 import nextsample.design
 from nextsample import UserError, load_design
-from nextsample.design import design, designer, diagnosis_power, evaluation
+from nextsample.design import build as designer
+from nextsample.design import design, diagnosis_power, evaluation
 from tests.support.needs import ROOT
 
 

@@ -6,7 +6,7 @@ from pytest import approx
 
 from nextsample import Cusum, Ewma, Mewma, XbarS
 from nextsample.design import design, evaluate
-from nextsample.design.cusum import cusum_sums
+from nextsample.design.kinds.cusum import cusum_sums
 from tests.design.tables import every_row
 
 UNIT = {"mean": 0, "sigma": 1, "interval": "1h"}

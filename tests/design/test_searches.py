@@ -8,7 +8,7 @@ from pytest import approx
 from scipy import optimize, stats
 
 from nextsample import SyntheticXbar, UserError
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from nextsample.design import Costs, design, evaluate
 from tests.design.terminal import warned
 

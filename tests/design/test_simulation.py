@@ -8,7 +8,7 @@ from dataclasses import asdict
 import pytest
 
 from nextsample import UserError
-from nextsample.charts.kinds import KINDS
+from nextsample.charts.registry import KINDS
 from nextsample.design import design, evaluate, simulate
 
 MEAN = {"mean": 10, "sigma": 0.5, "arl0": 15}

@@ -5,9 +5,9 @@ import time
 
 import pytest
 
-from nextsample.adapters.mqtt.access import Access
-from nextsample.adapters.mqtt.visit import visit
-from nextsample.config.broker import parse_url
+from nextsample.adapters.mqtt.cli_client import visit
+from nextsample.adapters.mqtt.credentials import Access
+from nextsample.config.mqtt import parse_url
 from tests.faults.workload import CHARTS, LONG, outcome, watch
 from tests.support.designs import COUNT, SIGNAL, xbar
 from tests.support.waiting import until

@@ -9,7 +9,7 @@ import urllib.request
 from prometheus_client.parser import text_string_to_metric_families
 from ruamel.yaml import YAML
 
-from nextsample.adapters.store.reader import open_journal
+from nextsample.adapters.store.sqlite.reader import open_journal
 from tests.support.command import NEXTSAMPLE
 from tests.support.waiting import free_port, until
 

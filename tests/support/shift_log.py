@@ -5,8 +5,8 @@ from datetime import datetime
 
 import orjson
 
-from nextsample.adapters.intake import Intake
 from nextsample.config.plant import load_plant
+from nextsample.daemon.router import Intake
 from nextsample.monitor.engine import Engine
 
 DAY = "2026-03-02"

@@ -16,10 +16,10 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from nextsample.adapters.mqtt import wire
-from nextsample.adapters.mqtt.access import Access
-from nextsample.adapters.mqtt.session import SessionClient
-from nextsample.adapters.payloads.parsing import LARGEST_PAYLOAD
+from nextsample.adapters.mqtt import packets as wire
+from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.paho_client import SessionClient
+from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
 
 _RECEIVE_MAXIMUM = 5000
 _MOST_IN_FLIGHT = 10_000

@@ -8,12 +8,12 @@ from typing import Any
 import jmespath
 from jmespath.exceptions import JMESPathError
 
-from nextsample.adapters.payloads.numbers import Converter
-from nextsample.adapters.payloads.parsing import Parsed
-from nextsample.adapters.payloads.times import read_time
+from nextsample.adapters.payloads.conversion import Converter
+from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.config.sources import LONE, Source
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.readings import Reading
+from nextsample.parsing.times import read_time
 
 Path = Callable[[Any], Any]
 

@@ -9,10 +9,10 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nextsample.adapters.payloads import sparkplug_wire as wire
-from nextsample.adapters.payloads.numbers import Converter
-from nextsample.adapters.payloads.parsing import LARGEST_PAYLOAD
-from nextsample.adapters.payloads.sparkplug_wire import Metric
+from nextsample.adapters.payloads import sparkplug_protobuf as wire
+from nextsample.adapters.payloads.conversion import Converter
+from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
+from nextsample.adapters.payloads.sparkplug_protobuf import Metric
 from nextsample.config.sources import LONE, Source
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery, Reading, Report

@@ -1,1 +1,1 @@
-"""The SQLite store: journal, chart state and outbox."""
+"""Where the journal and the charts' state are kept."""

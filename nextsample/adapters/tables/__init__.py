@@ -1,8 +1,8 @@
 """The one reader of table files: CSV, TSV, JSON Lines and xlsx, as plants save them."""
 
 from nextsample.adapters.tables.jsonl import json_lines
-from nextsample.adapters.tables.model import TableOptions, TableSample
+from nextsample.adapters.tables.lines import spooled
+from nextsample.adapters.tables.options import TableOptions, TableSample
 from nextsample.adapters.tables.reader import read_samples
-from nextsample.adapters.tables.text import spooled
 
 __all__ = ["TableOptions", "TableSample", "json_lines", "read_samples", "spooled"]

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from nextsample.adapters.tables.model import MAX_COLUMNS, Cell, Row, Table, TableOptions, text_of
-from nextsample.adapters.tables.numbers import either
-from nextsample.adapters.tables.times import is_time
+from nextsample.adapters.tables.number_column import either
+from nextsample.adapters.tables.options import MAX_COLUMNS, Cell, Row, Table, TableOptions, text_of
+from nextsample.adapters.tables.time_column import is_time
 from nextsample.errors import UserError, quoted
 
 HEAD_ROWS = 200

@@ -12,8 +12,8 @@ from typing import Any
 import orjson
 
 from nextsample.adapters.tables.header import check_width, key_of
-from nextsample.adapters.tables.model import Cell, Row, Table, TableOptions
-from nextsample.adapters.tables.text import encoding_of, first_bytes, lines, spooled
+from nextsample.adapters.tables.lines import encoding_of, first_bytes, lines, spooled
+from nextsample.adapters.tables.options import Cell, Row, Table, TableOptions
 from nextsample.errors import UserError
 
 _ENVELOPE = {"value", "n", "id", "time", "seq", "context"}

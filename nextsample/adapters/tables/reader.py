@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
-from nextsample.adapters.tables.delimited import delimited_table
+from nextsample.adapters.tables.csv import delimited_table
 from nextsample.adapters.tables.jsonl import is_json_lines, json_table
-from nextsample.adapters.tables.model import TableOptions, TableSample
+from nextsample.adapters.tables.lines import encoding_of, first_bytes, spooled
+from nextsample.adapters.tables.options import TableOptions, TableSample
 from nextsample.adapters.tables.samples import SampleReader
-from nextsample.adapters.tables.text import encoding_of, first_bytes, spooled
-from nextsample.adapters.tables.workbook import workbook_table
+from nextsample.adapters.tables.xlsx import workbook_table
 
 
 def read_samples(path: Path, options: TableOptions) -> Iterator[TableSample]:

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator
 
+from nextsample.adapters.tables.column_detection import Profile, measured_columns
 from nextsample.adapters.tables.header import find_column, find_columns, has_column, key_of, listed
-from nextsample.adapters.tables.measured import Profile, measured_columns
-from nextsample.adapters.tables.model import (
+from nextsample.adapters.tables.number_column import NumberColumn
+from nextsample.adapters.tables.options import (
     MAX_COLUMNS,
     Row,
     Table,
@@ -12,9 +13,8 @@ from nextsample.adapters.tables.model import (
     TableSample,
     text_of,
 )
-from nextsample.adapters.tables.numbers import NumberColumn
-from nextsample.adapters.tables.runs import Grouping, Run, checked_order
-from nextsample.adapters.tables.times import TimeColumn
+from nextsample.adapters.tables.subgroups import Grouping, Run, checked_order
+from nextsample.adapters.tables.time_column import TimeColumn
 from nextsample.errors import Reason, Rejected, UserError, quoted
 
 # Columns that are not charted lend their decimal mark from this many rows only, for speed.

@@ -69,7 +69,7 @@ def test_doubtful_columns_are_refused(read, content, options, message):
 
 
 def test_a_subgroup_has_a_limit(read, monkeypatch):
-    monkeypatch.setattr("nextsample.adapters.tables.runs.MAX_SUBGROUP_ROWS", 3)
+    monkeypatch.setattr("nextsample.adapters.tables.subgroups.MAX_SUBGROUP_ROWS", 3)
     with pytest.raises(UserError, match="limit of 3 rows"):
         read("lot,x\n" + "A,1.5\n" * 4, subgroup="lot")
 

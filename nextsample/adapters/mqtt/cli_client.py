@@ -1,0 +1,53 @@
+"""A short visit to the broker from the command line, beside the daemon's own session."""
+
+import secrets
+import time
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from nextsample.adapters.mqtt.connection import Connection, Message
+from nextsample.adapters.mqtt.credentials import Access
+from nextsample.errors import UserError
+
+_SUBACK_WITHIN = 10.0
+
+
+@contextmanager
+def visit(access: Access, filters: Sequence[str]) -> Iterator[Connection]:
+    connection = Connection(access, f"nextsamplecli{secrets.token_hex(5)}", deque())
+    connection.open()
+    try:
+        while not connection.accepted:
+            _turn(connection, 0.05)
+        connection.subscribe(filters)
+        deadline = time.monotonic() + _SUBACK_WITHIN
+        while not connection.subscribed and time.monotonic() < deadline:
+            _turn(connection, 0.05)
+        for topic_filter, reason in connection.refused_filters.items():
+            raise UserError(f"the broker refused the subscription to {topic_filter} ({reason})")
+        yield connection
+    finally:
+        connection.close()
+
+
+def messages(connection: Connection, seconds: float) -> Iterator[Message]:
+    deadline = time.monotonic() + seconds
+    while (left := deadline - time.monotonic()) > 0:
+        while connection.inbox:
+            message = connection.inbox.popleft()
+            if message.packet_id:
+                connection.acknowledge(message.packet_id)
+            yield message
+        _turn(connection, min(left, 0.1))
+        while connection.confirmations:
+            _, refusal = connection.confirmations.pop()
+            if refusal:
+                raise UserError(f"the broker refused the message ({refusal}): check the login")
+
+
+def _turn(connection: Connection, seconds: float) -> None:
+    if not connection.lost:
+        connection.wait(seconds)
+    if connection.lost:
+        raise UserError(f"{connection.access.endpoint}: {connection.lost}")

@@ -1,0 +1,1 @@
+"""The SQLite store: journal, chart state and outbox."""

@@ -1,0 +1,1 @@
+"""What the kinds that watch the same thing share."""

@@ -1,0 +1,71 @@
+"""What the charts of the coefficient of variation W = s/x̄ share."""
+
+import math
+from functools import cached_property
+from typing import Annotated, NamedTuple
+
+from pydantic import Field
+
+from nextsample.charts.base import Chart, Size, State
+from nextsample.charts.samples import LARGEST, Measurement, read_subgroup
+from nextsample.charts.schedule import Request
+from nextsample.charts.wording import percent
+from nextsample.errors import Reason, Rejected
+from nextsample.parsing.durations import Duration
+
+
+class Variation(NamedTuple):
+    time: float
+    cv: float
+
+
+def cv_moments(cv: float, n: int) -> tuple[float, float]:
+    """θ and η: the mean and standard deviation of a normal subgroup's CV, as series in 1/n."""
+    g = cv * cv
+    mean = (
+        1
+        + (g - 1 / 4) / n
+        + (3 * g**2 - g / 4 - 7 / 32) / n**2
+        + (15 * g**3 - 3 * g**2 / 4 - 7 * g / 32 - 19 / 128) / n**3
+    )
+    variance = (
+        (g + 1 / 2) / n
+        + (8 * g**2 + g + 3 / 8) / n**2
+        + (69 * g**3 + 7 * g**2 / 2 + 3 * g / 4 + 3 / 16) / n**3
+    )
+    return cv * mean, cv * math.sqrt(variance)
+
+
+class CvChart(Chart[State, Variation]):
+    cv: Annotated[float, Field(ge=1 / LARGEST, lt=1)]
+    n: Annotated[Size, Field(ge=2)]
+    interval: Duration
+
+    @cached_property
+    def target(self) -> float:
+        return cv_moments(self.cv, self.n)[0]
+
+    @cached_property
+    def spread(self) -> float:
+        return cv_moments(self.cv, self.n)[1]
+
+    @cached_property
+    def routine(self) -> Request:
+        return Request(self.interval, "routine", self.n)
+
+    def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Variation:
+        subgroup = read_subgroup(measurement, self.n, time)
+        if subgroup.sd is None:
+            raise Rejected(Reason.MALFORMED, 'a summary for a CV chart needs "sd"')
+        if subgroup.mean <= 0 or subgroup.sd > subgroup.mean * LARGEST:
+            raise Rejected(
+                Reason.OUT_OF_RANGE,
+                f"the mean is {subgroup.mean:g}, and a CV needs a mean above zero",
+            )
+        return Variation(time, subgroup.sd / subgroup.mean)
+
+    def _sentence(self, risen: bool, cv: float, when: str = "", measure: str = "the CV is") -> str:
+        return (
+            f"Relative spread has {'risen' if risen else 'fallen'}{when}: "
+            f"{measure} {percent(cv)} against the usual {percent(self.cv)}."
+        )

@@ -1,0 +1,72 @@
+"""What the everyday charts of a mean share, variable sampling intervals included."""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from nextsample.charts.base import Chart, Real, Sample, Scale, Size, State
+from nextsample.charts.maths.rounding import limit_at
+from nextsample.charts.schedule import Request
+from nextsample.charts.wording import figure
+from nextsample.parsing.durations import Duration
+
+
+class Location(Chart[State, Sample]):
+    """With `warning`, a point beyond it is followed after `short`, any other after `long`.
+
+    `warning` has the unit of the control limit's multiplier, and `interval` is then the average
+    wait that the design aimed for.
+    """
+
+    mean: Real
+    sigma: Scale
+    n: Size = 1
+    interval: Duration
+    warning: Annotated[Real, Field(ge=0)] | None = None
+    short: Duration | None = None
+    long: Duration | None = None
+
+    @model_validator(mode="after")
+    def _intervals_are_complete(self) -> Self:
+        if 0 < [self.warning, self.short, self.long].count(None) < 3:
+            raise ValueError("variable intervals need all three of warning, short and long")
+        if self.short and self.long and self.short > self.long:
+            raise ValueError("short is longer than long: swap them")
+        if self.warning is not None and self.warning > self.reach:
+            raise ValueError(
+                f"warning ({self.warning:g}) lies beyond the control limit ({self.reach:g}), so "
+                "the short interval would never be used: lower it"
+            )
+        return self
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """The control limit, in the unit of `warning`."""
+
+    @cached_property
+    def standard_error(self) -> float:
+        return self.sigma / math.sqrt(self.n)
+
+    @cached_property
+    def routine(self) -> Request:
+        return Request(self.long or self.interval, "routine", self.n)
+
+    @cached_property
+    def sooner(self) -> Request:
+        return self.routine if self.short is None else Request(self.short, "additional", self.n)
+
+    def _warning_limits(self, centre: float, unit: float) -> dict[str, float]:
+        if self.warning is None:
+            return {}
+        return {
+            "lwl": limit_at(centre, -self.warning, unit, 1),
+            "uwl": limit_at(centre, self.warning, unit, 1),
+        }
+
+    def _against_target(self, value: float) -> str:
+        noise = self.standard_error
+        return f"{figure(value, noise)} against the target {figure(self.mean, noise)}"

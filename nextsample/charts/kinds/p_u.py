@@ -1,0 +1,225 @@
+"""The p and u charts: counts in samples of varying size, with Laney's correction (2002).
+
+A sample of size n signals when count/n lies outside centre ± k·σ_z·√(v/n), where v is p(1 − p) or
+u. σ_z (`sigma_z`) is 1 for binomial or Poisson counts, and more where the rate itself wanders.
+
+>>> from nextsample import Run, U
+>>> run = Run(U(u=4, n=1, interval="1h"))
+>>> [run.add({"value": 10, "n": n}).limits["ucl"] for n in (1, 4)]
+[10.0, 7.0]
+"""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from nextsample.charts.base import (
+    Chart,
+    Panel,
+    Probability,
+    Real,
+    Region,
+    Scale,
+    Signal,
+    Size,
+    Step,
+)
+from nextsample.charts.rules import RuleNames, apply_rules, describe_rule
+from nextsample.charts.samples import Measurement, count_verdicts, number, read_count, whole
+from nextsample.charts.schedule import Request
+from nextsample.charts.wording import percent, rounded
+from nextsample.errors import Reason, Rejected
+from nextsample.parsing.durations import Duration
+
+ON_THE_LIMIT = 1 + 1e-12
+"""Counts do land exactly on limits, and rounding must not push them out."""
+_SMALLEST, _LARGEST = 1e-12, 1e15
+
+Factor = Annotated[Real, Field(ge=1e-6, le=1e6)]
+
+
+class Inspection(NamedTuple):
+    counted: int
+    size: float
+
+
+class Pattern(NamedTuple):
+    rules: Sequence[int] = ()
+    last: float | None = None
+
+
+class Rate(Chart[Pattern, Inspection]):
+    subject: ClassVar[str]
+    highest: ClassVar[float]
+
+    n: float
+    """The usual size: what the chart asks for, and assumes where a sample states none."""
+    k: Factor = 3
+    sigma_z: Factor | None = None
+    lcl: Real | None = None
+    """With `ucl`, the limits at the usual size. They follow from k, and are there to be read."""
+    ucl: Real | None = None
+    rules: RuleNames | None = None
+    interval: Duration
+
+    @model_validator(mode="after")
+    def _limits_follow_from_k(self) -> Self:
+        for key, given in (("lcl", self.lcl), ("ucl", self.ucl)):
+            if given is not None and abs(given - self.limits[key]) > 0.02 * self.scatter(self.n):
+                raise ValueError(
+                    f"{key} is {given:g}, but the other keys give {self.limits[key]:g}. Limits "
+                    "vary with each sample's size: set them with k, and remove lcl and ucl"
+                )
+        return self
+
+    @property
+    @abstractmethod
+    def centre(self) -> float:
+        """The rate in control."""
+
+    @abstractmethod
+    def _shown(self, rate: float) -> str: ...
+
+    def scatter(self, size: float) -> float:
+        """The standard deviation of the rate in a sample of this size."""
+        variance = self.centre * (1 - self.centre / self.highest)
+        return (self.sigma_z or 1) * math.sqrt(variance) / math.sqrt(size)
+
+    def limits_at(self, size: float) -> dict[str, float]:
+        centre, width = self.centre, self.k * self.scatter(size)
+        return {
+            "lcl": max(0.0, centre - width),
+            "centre": centre,
+            "ucl": min(self.highest, centre + width),
+        }
+
+    @cached_property
+    def limits(self) -> dict[str, float]:
+        return self.limits_at(self.n)
+
+    @cached_property
+    def design(self) -> dict[str, Any]:
+        return super().design | {"lcl": self.limits["lcl"], "ucl": self.limits["ucl"]}
+
+    @cached_property
+    def hash(self) -> str:
+        if self.lcl is None and self.ucl is None:
+            return super().hash
+        return type(self).model_validate(self.design | {"lcl": None, "ucl": None}).hash
+
+    @cached_property
+    def routine(self) -> Request:
+        return Request(self.interval, "routine", max(1, round(self.n)))
+
+    @property
+    def panels(self) -> tuple[Panel, ...]:
+        return (Panel(self.subject, (self.kind,), ("lcl", "ucl"), centre="centre"),)
+
+    @property
+    def statistic_names(self) -> tuple[str, ...]:
+        return (self.kind, "count", "n")
+
+    def start(self) -> Pattern:
+        return Pattern()
+
+    def step(self, state: Pattern, sample: Inspection) -> Step[Pattern]:
+        count, size = sample
+        rate = count / size
+        limits = self.limits if size == self.n else self.limits_at(size)
+        statistics = {self.kind: rate, "count": count, "n": size}
+        sigmas = 3 * (rate - self.centre) / (self.k * self.scatter(size))
+        if abs(sigmas) > 3 * ON_THE_LIMIT:
+            signal = self._explain(rate, limits)
+            return Step(Pattern(), statistics, limits, Region.SIGNAL, self.routine, signal)
+        if self.rules:
+            change = 0.0 if state.last is None else rate - state.last
+            outcome = apply_rules(self.rules, state.rules, sigmas, change)
+            if isinstance(outcome, str):
+                summary, side = describe_rule(outcome, self._the_subject, sigmas, change)
+                signal = Signal(summary, {"rule": outcome, "side": side})
+                return Step(Pattern(), statistics, limits, Region.SIGNAL, self.routine, signal)
+            state = Pattern(outcome, rate)
+        return Step(state, statistics, limits, Region.CENTRAL, self.routine)
+
+    @property
+    def _the_subject(self) -> str:
+        return f"The {self.subject.lower()}"
+
+    def _explain(self, rate: float, limits: dict[str, float]) -> Signal:
+        figures = f"{self._shown(rate)} against the usual {self._shown(self.centre)}"
+        if rate > self.centre:
+            return Signal(
+                f"{self._the_subject} is too high: {figures} (limit {self._shown(limits['ucl'])}).",
+                {"rule": "limit", "side": "high"},
+            )
+        return Signal(
+            f"{self._the_subject} is unusually low: {figures} (limit "
+            f"{self._shown(limits['lcl'])}), so the process has improved or the inspection is "
+            "missing defects.",
+            {"rule": "limit", "side": "low"},
+        )
+
+
+class P(Rate):
+    """Watches the share of defective items in samples of any size."""
+
+    title = "p"
+    subject = "Share of defective items"
+    highest = 1.0
+    kind: Literal["p"] = "p"
+    p: Probability
+    n: Size
+
+    @property
+    def centre(self) -> float:
+        return self.p
+
+    def _shown(self, rate: float) -> str:
+        return percent(rate)
+
+    def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Inspection:
+        count, size = read_count(measurement), whole(measurement.get("n", self.n), "n")
+        if size == 0:
+            raise Rejected(Reason.OUT_OF_RANGE, "n is 0, so nothing was inspected")
+        if count > size:
+            raise Rejected(
+                Reason.OUT_OF_RANGE, f"the count is {count}, but only {size} items were inspected"
+            )
+        return Inspection(count, size)
+
+    def combine(self, readings: Mapping[str, list[float]]) -> Measurement:
+        return {"value": count_verdicts(readings[""]), "n": len(readings[""])}
+
+
+class U(Rate):
+    """Watches defects per unit where the amount inspected varies."""
+
+    title = "u"
+    subject = "Number of defects per unit"
+    highest = math.inf
+    kind: Literal["u"] = "u"
+    u: Scale
+    n: Annotated[Real, Field(ge=_SMALLEST, le=_LARGEST)] = 1
+
+    @property
+    def centre(self) -> float:
+        return self.u
+
+    def _shown(self, rate: float) -> str:
+        return rounded(rate, 4)
+
+    def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Inspection:
+        count, size = read_count(measurement), number(measurement.get("n", self.n), "n")
+        if not _SMALLEST <= size <= _LARGEST:
+            raise Rejected(
+                Reason.OUT_OF_RANGE, f"n is {size:g}, which is no amount that can be inspected"
+            )
+        return Inspection(count, size)
+
+    def combine(self, readings: Mapping[str, list[float]]) -> Measurement:
+        counts = [whole(reading, "a count") for reading in readings[""]]
+        return {"value": sum(counts), "n": len(counts)}

@@ -1,0 +1,71 @@
+"""nextsample check"""
+
+from typing import Annotated
+
+import typer
+
+from nextsample.adapters.mqtt.credentials import read_access
+from nextsample.cli.arguments import Json, PlantFile, duration_of
+from nextsample.cli.output import counted, print_json, say
+from nextsample.config.plant import ChartSpec, load_plant
+from nextsample.config.sources import Source
+from nextsample.daemon.listen import listen_in
+from nextsample.daemon.router import Intake
+from nextsample.monitor.events import Payload
+from nextsample.parsing.durations import describe_duration
+
+
+def check(
+    plant_file: PlantFile,
+    listen: Annotated[
+        str | None,
+        typer.Option(
+            metavar="DURATION",
+            help="Then show for this long what arrives, what it maps to, and why it is rejected. "
+            "Touches neither the store nor the daemon's session.",
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Check a plant file with its designs, password and certificates."""
+    seconds = duration_of("--listen", listen) if listen is not None else None
+    plant = load_plant(plant_file)
+    if plant.mqtt.url:
+        read_access(plant.mqtt, plant.mqtt.url)
+    if seconds is not None:
+        listen_in(plant, seconds, json)
+        return
+    for spec in plant.charts.values():
+        summary = _summary(spec, plant.mqtt.prefix)
+        if json:
+            print_json(summary)
+            continue
+        say(f"{spec.name}: {spec.sampling} from {', '.join(summary['sources'])}")
+        for product, chart in spec.designs.items():
+            limits = ", ".join(f"{name} {value:.7g}" for name, value in chart.limits.items())
+            say(
+                f"  {product and f'product {product}: '}{chart.kind}, n = {chart.routine.n} every "
+                f"{describe_duration(chart.routine.wait)}; {limits}"
+            )
+    if not json:
+        filters = Intake(plant, {}).filters
+        say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
+        say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
+
+
+def _summary(spec: ChartSpec, prefix: str) -> Payload:
+    def where(source: Source) -> str:
+        if node := source.sparkplug:
+            return "Sparkplug " + "/".join(filter(None, (node.group, node.node, node.device)))
+        return source.topic or f"{prefix}/{spec.name}/sample"
+
+    first = next(iter(spec.designs.values()))
+    return {
+        "chart": spec.name,
+        "kind": first.kind,
+        "design": spec.hash,
+        "limits": first.limits,
+        "products": [product for product in spec.designs if product],
+        "sampling": spec.sampling,
+        "sources": [where(source) for source in spec.sources],
+    }

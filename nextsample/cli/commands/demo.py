@@ -1,0 +1,89 @@
+"""nextsample demo"""
+
+import asyncio
+import dataclasses
+import threading
+import time
+from contextlib import nullcontext
+from importlib import resources
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated
+
+import typer
+from rich.console import Console
+from rich.live import Live
+
+from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.embedded_broker import free_or_other
+from nextsample.cli.arguments import duration_of
+from nextsample.config.fields import Address
+from nextsample.config.plant import Http, Plant, load_plant
+from nextsample.daemon import log as logs
+from nextsample.daemon.clock import FastClock
+from nextsample.demo.simulator import Line
+from nextsample.demo.terminal import Story
+
+_SPEED = 3600
+_UNATTENDED = 30.0
+_INTRODUCTION = """\
+nextsample demo: a broker, the daemon, and a simulated line that samples when it is told to.
+One second is one hour on the line.{ending}
+
+  Live charts      http://{http}/
+  Metrics          http://{http}/metrics
+  Watch topics     mosquitto_sub -h {host} -p {port} -v -t 'spc/#'
+  Send a sample    mosquitto_pub -h {host} -p {port} -q 1 -t spc/coating/sample \
+-m '{{"value": 25, "id": "mine-1"}}'
+"""
+
+
+def demo(
+    duration: Annotated[
+        str | None,
+        typer.Option(help="Such as 30s. Default: until Ctrl-C on a terminal, otherwise 30s."),
+    ] = None,
+) -> None:
+    """Watch four charts meet a shift on a simulated line. Needs no broker and keeps nothing."""
+    console = Console(highlight=False, markup=False)
+    seconds = None if console.is_terminal else _UNATTENDED
+    if duration is not None:
+        seconds = duration_of("--duration", duration)
+    logs.configure("error")
+    with (
+        TemporaryDirectory(prefix="nextsample-demo-") as folder,
+        resources.as_file(resources.files("nextsample.demo") / "plant.yaml") as path,
+    ):
+        plant = load_plant(path)
+        http = Http.model_construct(listen=free_or_other(plant.http.listen))
+        asyncio.run(
+            _demo(dataclasses.replace(plant, store=Path(folder), http=http), console, seconds)
+        )
+
+
+async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
+    from nextsample.daemon.service import service  # slow, and `--help` loads this module
+
+    clock = FastClock(time.time() // 86400 * 86400 + 5 * 3600, _SPEED)
+    story, stop = Story(plant, console), threading.Event()
+    async with service(plant, clock) as (daemon, broker, http):
+        _introduce(console, broker.address, http, seconds)
+        line = Line(plant, clock, story.observe)
+        with Live(story, console=console) if console.is_terminal else nullcontext():
+            working = asyncio.create_task(asyncio.to_thread(line.run, Access(broker), stop))
+            running = asyncio.create_task(daemon.run())
+            try:
+                await asyncio.wait(
+                    (working, running), timeout=seconds, return_when=asyncio.FIRST_COMPLETED
+                )
+            finally:
+                stop.set()
+                daemon.stop()
+            await asyncio.gather(working, running)
+    console.print("\nThe demo is over. To chart your own data, start with: nextsample advise FILE")
+
+
+def _introduce(console: Console, broker: Address, http: Address, seconds: float | None) -> None:
+    ending = " Ctrl-C ends it." if seconds is None else ""
+    text = _INTRODUCTION.format(ending=ending, http=http, host=broker.host, port=broker.port)
+    console.print(text, soft_wrap=True)

@@ -1,0 +1,99 @@
+"""`nextsample evaluate`"""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from nextsample.charts.kinds.vsift_t2 import VsiftT2
+from nextsample.cli.arguments import Json
+from nextsample.cli.design_output import show_table, showing_progress
+from nextsample.cli.output import print_json
+from nextsample.config.design_file import load_design
+from nextsample.design import diagnosis_power
+from nextsample.design import simulate as run_simulation
+from nextsample.design.design_file import plain
+from nextsample.design.registry import model_of
+from nextsample.design.report.summary import Table, amount, span
+from nextsample.errors import UserError
+from nextsample.parsing.durations import describe_duration
+
+_MOST_VARIABLES = 8
+_ROWS = {
+    "aats": "Time to signal, running chart (AATS)",
+    "steady_arl": "Samples to signal, running chart",
+    "aanos": "Readings to signal, running chart (AANOS)",
+    "ats": "Time to signal, fresh chart (ATS)",
+    "arl": "Samples to signal, fresh chart (ARL)",
+    "anos": "Readings to signal, fresh chart (ANOS)",
+}
+
+
+def evaluate(
+    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file.")],
+    shift: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="S",
+            help="In σ for means (a comma list for several variables), a ratio for CVs and "
+            "counts. May be repeated. Without it, the process is in control.",
+        ),
+    ] = None,
+    simulate: Annotated[
+        bool, typer.Option("--simulate", help="Also run the daemon's chart on random data.")
+    ] = False,
+    runs: Annotated[
+        int | None, typer.Option(metavar="N", help="How many runs to simulate.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random data.")] = 0,
+    json: Json = False,
+) -> None:
+    """Say how long a design takes to signal, in control or after a shift."""
+    if runs is not None and not simulate:
+        raise UserError("--runs is for a simulation: add --simulate")
+    chart = load_design(design)
+    model = model_of(chart)
+    shifts = [model.shift(given) for given in shift] if shift else [model.no_shift]
+    for number, moved in enumerate(shifts):
+        with showing_progress() as progress:
+            progress("Computing run lengths", None)
+            result = {"kind": chart.kind, "shift": moved, **asdict(model.run_lengths(moved))}
+            calm = plain(moved) == plain(model.no_shift)
+            if isinstance(chart, VsiftT2) and not calm:
+                result["diagnosis_power"] = diagnosis_power(chart, moved)
+            if simulate:
+                found = run_simulation(chart, moved, runs=runs, seed=seed, progress=progress)
+                errors = {f"{key}_se": se for key, se in asdict(found.standard_errors).items()}
+                result["simulated"] = {"runs": found.runs, **asdict(found.estimates), **errors}
+        if json:
+            print_json(plain(result, digits=11))
+            continue
+        if number:
+            print()
+        case = "in control, so every signal is false" if calm else f"after {model.describe(moved)}"
+        show_table(_table(f"{model.title} chart {case}", result))
+        if "diagnosis_power" in result:
+            print()
+            show_table(_power_table(result["diagnosis_power"]))
+
+
+def _power_table(power: dict[str, Any]) -> Table:
+    likeliest = sorted(power["M"], key=power["M"].get, reverse=True)[:_MOST_VARIABLES]
+    return Table(
+        f"One full sample signals {power['t2']:.1%} of the time. Chance to point at a variable:",
+        ["Variable", "S, simultaneous", "B, Bonferroni", "M, marginal"],
+        [[name, *(f"{power[interval][name]:.1%}" for interval in "SBM")] for name in likeliest],
+    )
+
+
+def _table(title: str, result: dict[str, Any]) -> Table:
+    simulated, rows = result.get("simulated"), []
+    for key, label in _ROWS.items():
+        timed = key.endswith("ats")
+        rows.append([label, (span if timed else amount)(result[key])])
+        if simulated:
+            shown = describe_duration if timed else amount
+            rows[-1].append(f"{shown(simulated[key])} ± {shown(simulated[f'{key}_se'])}")
+    header = [f"Simulated ± standard error, {simulated['runs']:,} runs"] if simulated else []
+    return Table(title, ["On average", "Computed", *header], rows)

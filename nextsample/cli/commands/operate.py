@@ -1,0 +1,147 @@
+"""nextsample acknowledge, clear, shelve, unshelve, pause and resume: the command topic, by hand."""
+
+import getpass
+import secrets
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import orjson
+import typer
+
+from nextsample.adapters.mqtt.cli_client import messages, visit
+from nextsample.adapters.mqtt.connection import Connection
+from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of, duration_of
+from nextsample.cli.broker import access_to
+from nextsample.cli.output import print_json, say
+from nextsample.config.plant import load_plant
+from nextsample.errors import UserError
+
+_Text = str | None
+By = Annotated[_Text, typer.Option(help="Who is doing this. Default: your login name.")]
+Note = Annotated[_Text, typer.Option(help="A remark for the journal.")]
+Username = Annotated[
+    _Text,
+    typer.Option(
+        envvar="NEXTSAMPLE_USERNAME",
+        help="Your own broker login, in place of the plant file's. Its password comes from "
+        "--password-file or NEXTSAMPLE_PASSWORD.",
+    ),
+]
+PasswordFile = Annotated[Path | None, typer.Option(help="Holds the password of --username.")]
+Wait = Annotated[str, typer.Option(metavar="DURATION", help="How long to wait for the answer.")]
+
+
+def _plain(name: str, purpose: str) -> Callable[..., None]:
+    def command(
+        plant: PlantFile,
+        chart: Chart = None,
+        by: By = None,
+        note: Note = None,
+        username: Username = None,
+        password_file: PasswordFile = None,
+        wait: Wait = "10s",
+        json: Json = False,
+    ) -> None:
+        body = {"command": name, "by": by, "note": note}
+        _send(plant, chart, body, username, password_file, wait, json)
+
+    command.__doc__ = purpose
+    return command
+
+
+acknowledge = _plain("acknowledge", "Say that someone is dealing with a chart's alarm.")
+unshelve = _plain("unshelve", "Announce a shelved chart's alarms again.")
+pause = _plain("pause", "Stop asking for samples, and charting them, while the line stands.")
+resume = _plain("resume", "Start a paused chart again.")
+
+
+def clear(
+    plant: PlantFile,
+    chart: Chart = None,
+    cause: Annotated[_Text, typer.Option(help="One of the plant's causes, if it has any.")] = None,
+    action: Annotated[_Text, typer.Option(help="The corrective action.")] = None,
+    by: By = None,
+    note: Note = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    wait: Wait = "10s",
+    json: Json = False,
+) -> None:
+    """End a chart's alarm, and restart the chart."""
+    body = {"command": "clear", "by": by, "note": note, "cause": cause, "action": action}
+    _send(plant, chart, body, username, password_file, wait, json)
+
+
+def shelve(
+    plant: PlantFile,
+    chart: Chart = None,
+    until: Annotated[_Text, typer.Option(help="Such as 2026-03-02T14:00, plant time.")] = None,
+    duration: Annotated[_Text, typer.Option("--for", help="Such as 2h.")] = None,
+    by: By = None,
+    note: Note = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    wait: Wait = "10s",
+    json: Json = False,
+) -> None:
+    """Keep charting, but announce no alarms until a time."""
+    if (until is None) == (duration is None):
+        raise UserError("say how long: give either --until or --for")
+    body = {"command": "shelve", "by": by, "note": note, "until": until, "for": duration}
+    _send(plant, chart, body, username, password_file, wait, json)
+
+
+def _send(
+    path: Path,
+    chart: _Text,
+    body: dict[str, _Text],
+    username: _Text,
+    password_file: Path | None,
+    wait: str,
+    json: bool,
+) -> None:
+    plant, seconds = load_plant(path), duration_of("--wait", wait)
+    settings = plant.mqtt
+    topic = f"{settings.prefix}/{chart_of(plant, chart).name}"
+    if username:
+        variable = None if password_file else "NEXTSAMPLE_PASSWORD"
+        login = {"username": username, "password_file": password_file, "password_env": variable}
+        settings = settings.model_copy(update=login)
+    body |= {"id": secrets.token_hex(8), "by": body["by"] or username or getpass.getuser()}
+    try:
+        payload = orjson.dumps({key: value for key, value in body.items() if value is not None})
+    except TypeError:
+        raise UserError("an option's text is not UTF-8: check the terminal's encoding") from None
+
+    status = f"{settings.prefix}/status"
+    with visit(access_to(plant, settings), [status, f"{topic}/reply"]) as connection:
+        # The broker would keep the command for an absent daemon, to strike at some later time.
+        if not _first(connection, min(seconds, 3), status, lambda _: True).get("online"):
+            raise UserError(f"{status} shows no daemon online, so nothing was sent: start it")
+        connection.publish(f"{topic}/command", payload, 1)
+        reply = _first(connection, seconds, f"{topic}/reply", lambda r: r.get("id") == body["id"])
+    if not reply:
+        raise UserError(
+            f"no answer within {wait}: this login may not be allowed to publish to "
+            f"{topic}/command, or the daemon is behind. See `nextsample status`"
+        )
+    if json:
+        print_json(reply)
+    if not reply["ok"]:
+        raise UserError(f"{reply['chart']}: {reply['detail']}")
+    if not json:
+        say(f"{reply['chart']}: {reply['detail']}")
+
+
+def _first(
+    connection: Connection, seconds: float, topic: str, fits: Callable[[dict[str, Any]], bool]
+) -> dict[str, Any]:
+    for message in messages(connection, seconds):
+        try:
+            body = orjson.loads(message.payload)
+        except orjson.JSONDecodeError:
+            continue
+        if message.topic == topic and isinstance(body, dict) and fits(body):
+            return body
+    return {}

@@ -1,0 +1,46 @@
+"""nextsample run"""
+
+import asyncio
+import signal
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+from nextsample.cli.arguments import PlantFile
+from nextsample.config.plant import Plant, load_plant
+from nextsample.daemon import log as logs
+from nextsample.daemon import systemd
+from nextsample.daemon.clock import Clock
+from nextsample.daemon.log import log
+
+
+class Level(StrEnum):
+    DEBUG = "debug"
+    INFO = "info"
+    WARNING = "warning"
+    ERROR = "error"
+
+
+def run(
+    plant: PlantFile,
+    log_level: Annotated[Level, typer.Option(help="The least that is logged.")] = Level.INFO,
+) -> None:
+    """Run the daemon until SIGTERM. SIGHUP reloads the plant file."""
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the daemon is there to take it
+    logs.configure(log_level)
+    asyncio.run(_run(load_plant(plant)))
+
+
+async def _run(plant: Plant) -> None:
+    from nextsample.daemon.service import service  # slow, and `--help` loads this module
+
+    async with service(plant, Clock()) as (daemon, broker, http):
+        log.info("watching %d charts of %s, store %s", len(plant.charts), plant.path, plant.store)
+        log.info("live page, /metrics, /healthz and /readyz at http://%s/", http)
+        if plant.mqtt.url is None:
+            log.warning("no mqtt.url is set: an embedded broker for trials listens at %s", broker)
+        systemd.notify("READY=1")
+        await daemon.run()
+        systemd.notify("STOPPING=1")
+    log.info("stopped")

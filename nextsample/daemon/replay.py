@@ -1,0 +1,140 @@
+"""Running a file through the daemon's engine, on the file's own clock and with no store."""
+
+import dataclasses
+import time
+from collections.abc import Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from nextsample.adapters import tables
+from nextsample.adapters.payloads.json_payload import Parsed
+from nextsample.adapters.payloads.mapping import Mapper
+from nextsample.adapters.store.sqlite.duplicates import ScratchSeen
+from nextsample.charts.schedule import to_millisecond
+from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.sources import LONE, Source
+from nextsample.daemon.router import Route, deliver
+from nextsample.errors import Rejected, UserError
+from nextsample.monitor.engine import Engine
+from nextsample.monitor.events import Payload
+from nextsample.monitor.processing import abandon
+from nextsample.monitor.readings import Delivery, Reading
+from nextsample.monitor.sender_checks import Plausible
+
+Rows = Iterator[tuple[int, list[Delivery]]]
+
+_YEAR = 366 * 86400
+_LINES_TO_JUDGE_BY = 20
+
+
+class Replay:
+    def __init__(self, plant: Plant, spec: ChartSpec) -> None:
+        self._plant = dataclasses.replace(plant, charts={spec.name: spec})
+        self._spec = spec
+        self._topic = f"{plant.mqtt.prefix}/{spec.name}/sample"
+        self._plausible = Plausible(_YEAR, time.time() + _YEAR)
+        self.counts: dict[str, int] = {}
+        """Totals, once the events are exhausted."""
+
+    def events(self, path: Path, table: tables.TableOptions) -> Iterator[tuple[str, Payload]]:
+        """The last level of each topic, and its payload."""
+        if not table.zone_given:
+            table = dataclasses.replace(table, zone=self._plant.zone)
+        with tables.spooled(path) as file:
+            rows = self._lines(file, table) or self._table(file, table)
+            first = next(rows, None)
+            if first is None:
+                raise UserError(f"{path} holds no samples")
+            yield from self._run(chain([first], rows), self._time_of(first[1], True))
+
+    def _run(self, rows: Rows, start: float | None) -> Iterator[tuple[str, Payload]]:
+        now = float(int(time.time())) if start is None else start
+        engine = Engine(self._plant, {}, ScratchSeen(), now)
+        station = engine.stations[self._spec.name]
+        engine.take()
+        yield "next", station.next_payload()
+        for row, deliveries in rows:
+            now = self._time_of(deliveries, False) or station.instruction.due
+            engine.receive(deliveries, now, self._plausible)
+            yield from self._emitted(engine, row)
+        for lane in station.lanes.values():
+            abandon(station, lane, now, engine.changes)
+        yield from self._emitted(engine, None)
+        self.counts = {"points": station.seq, **station.counts}
+
+    def _emitted(self, engine: Engine, row: int | None) -> Iterator[tuple[str, Payload]]:
+        changes, station = engine.take(), engine.stations[self._spec.name]
+        for event in changes.events:
+            yield event.kind, event.payload | ({"row": row} if event.kind == "rejected" else {})
+        if changes.restated:
+            yield "state", station.state_payload()
+        if changes.instructed:
+            yield "next", station.next_payload()
+
+    def _time_of(self, deliveries: list[Delivery], even_repeated: bool) -> float | None:
+        """An autumn time that occurs twice is left for the engine to settle by order."""
+        for reading in (reading for delivery in deliveries for reading in delivery.readings):
+            moment = reading.time if even_repeated or reading.repeated_time is None else None
+            if moment and self._plausible.earliest <= moment <= self._plausible.latest:
+                return to_millisecond(moment)
+        return None
+
+    def _lines(self, file: Path, table: tables.TableOptions) -> Rows | None:
+        """JSON Lines as messages, if they are the chart's own or the contract's; else None."""
+        picks = (table.columns, table.subgroup, table.time, table.size, table.product, table.where)
+        lines = None if any(picks) or table.variable else tables.json_lines(file, table)
+        if lines is None:
+            return None
+        head = list(islice(lines, _LINES_TO_JUDGE_BY))
+        messages = [message for _, text in head if (message := _parsed(text))]
+        own = [source for source in self._spec.sources if not source.sparkplug]
+        for sources in (own, [Source()]):
+            mappers = [Mapper(source, table.zone) for source in sources]
+            if any(_holds_sample(m, message) for m in mappers for message in messages) or (
+                mappers and not messages
+            ):
+                routes = [Route(self._spec.name, mapper) for mapper in mappers]
+                return (
+                    (row, deliver(routes, self._topic, text.encode(errors="replace")))
+                    for row, text in chain(head, lines)
+                )
+        return None
+
+    def _table(self, file: Path, table: tables.TableOptions) -> Rows:
+        designs = self._spec.designs.values()
+        variables = tuple(dict.fromkeys(v for chart in designs for v in chart.routine.variables))
+        table = dataclasses.replace(
+            table,
+            columns=table.columns or variables,
+            one_variable=not variables,
+            partial=bool(variables),
+        )
+        known = {name.strip().casefold(): name for name in variables}
+        for sample in tables.read_samples(file, table):
+            values: Any = (
+                {known.get(name.strip().casefold(), name): v for name, v in sample.values.items()}
+                if variables
+                else [value for row in zip(*sample.values.values(), strict=False) for value in row]
+            )
+            measurement = {"values": values} | ({} if sample.size is None else {"n": sample.size})
+            reading = Reading(measurement, sample.time, None, sample.label, sample.product or LONE)
+            # Rows are never duplicates: labels restart, and many rows may share a date.
+            reading.position, reading.problem = sample.row, sample.problem
+            excerpt = f"row {sample.row}".encode()
+            yield sample.row, [Delivery(self._spec.name, self._topic, excerpt, [reading])]
+
+
+def _parsed(text: str) -> Parsed | None:
+    try:
+        return Parsed(text.encode(errors="replace"))
+    except Rejected:
+        return None
+
+
+def _holds_sample(mapper: Mapper, message: Parsed) -> bool:
+    try:
+        readings = mapper.readings(message)
+    except Rejected:
+        return False
+    return any(r.problem or r.measurement.keys() & {"value", "values", "mean"} for r in readings)

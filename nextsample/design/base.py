@@ -1,0 +1,280 @@
+"""What the design tool knows about a kind of chart.
+
+A model wraps a chart. It computes run lengths and makes random samples; as a class, it estimates
+keys from history and solves for the rest. Kinds that watch the same thing share a family base.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from nextsample.charts.base import AnyChart
+from nextsample.charts.samples import Measurement
+from nextsample.design.options import LONGEST_ARL0, Wish, checked, flag
+from nextsample.design.phase1.estimate import Caution, Mask, Study
+from nextsample.design.phase1.history import History
+from nextsample.design.run_length.markov import RunLengths
+from nextsample.design.search.limit import solve_limit
+from nextsample.errors import UserError, quoted
+from nextsample.parsing.durations import parse_duration
+
+C = TypeVar("C", bound=AnyChart)
+Shift = TypeVar("Shift")
+
+Progress = Callable[[str, float | None], None]
+"""Is told what is being done, and what share of it is complete where that is known."""
+Draw = Callable[[bool, tuple[str, ...]], Measurement]
+"""A random sample: shifted or in control, of the variables asked for."""
+
+USUAL_ARL0, USUAL_ALPHA = 370.0, 0.0027
+ASSURANCE = 0.9
+
+
+def silent(task: str, share: float | None) -> None:
+    """The progress of work that nobody watches."""
+
+
+@dataclass
+class Brief:
+    """A design in the making: what was asked, what is known, and what was found on the way."""
+
+    wish: Wish
+    keys: dict[str, Any]
+    progress: Progress = silent
+    study: Study | None = None
+    cautions: list[Caution] = field(default_factory=list)
+    figures: dict[str, Any] = field(default_factory=dict)
+
+    def duration(self, key: str, default: float) -> float:
+        try:
+            return parse_duration(self.keys[key]) if key in self.keys else default
+        except UserError as error:
+            raise UserError(f"{flag(key)}: {error}") from None
+
+    def number(self, key: str) -> float:
+        try:
+            value = float(self.keys[key])
+        except (TypeError, ValueError):
+            value = math.nan
+        if not 0 < value < math.inf:
+            raise UserError(f"{flag(key)} is {quoted(self.keys[key])}: give a number above 0")
+        return value
+
+    @property
+    def interval(self) -> float:
+        return self.duration("interval", 3600.0)
+
+    @property
+    def arl0(self) -> float | None:
+        """The wanted number of samples between false alarms, however the wish was put."""
+        if self.wish.ats0:
+            return min(max(self.wish.ats0 / self.interval, 1.01), LONGEST_ARL0)
+        return 1 / self.wish.alpha if self.wish.alpha else self.wish.arl0
+
+    @property
+    def alpha(self) -> float:
+        return self.wish.alpha or (1 / self.arl0 if self.arl0 else USUAL_ALPHA)
+
+    def chart(self, kind: type[C], **defaults: Any) -> C:
+        """The chart of the keys given, then those estimated, then these."""
+        if "interval" in kind.model_fields:
+            defaults = {"interval": "1h", **defaults}
+        keys = defaults | (self.study.keys if self.study else {}) | self.keys
+        if "interval" not in kind.model_fields:
+            keys.pop("interval", None)
+        return checked(kind, keys)
+
+    def warn(self, code: str, message: str) -> None:
+        self.cautions.append(Caution(code, message))
+
+
+def changed(chart: C, **keys: Any) -> C:
+    return checked(type(chart), chart.design | keys)
+
+
+def shift_numbers(given: object) -> list[float]:
+    try:
+        parts = given.split(",") if isinstance(given, str) else given
+        values = np.atleast_1d(np.asarray(parts, dtype=float))
+    except (TypeError, ValueError):
+        values = np.array([np.nan])
+    if values.ndim > 1 or not values.size or not np.abs(values).max() <= 1e6:
+        raise UserError(f"--shift is {quoted(given)}: give a number such as 1.5, up to 1e6")
+    return [float(value) for value in values]
+
+
+def batched(make: Callable[[int], Any], size: int = 1024) -> Iterator[Any]:
+    """Random values one at a time, made in bulk since each NumPy call is slow."""
+    while True:
+        yield from make(size).tolist()
+
+
+class Model(ABC, Generic[C, Shift]):
+    options: ClassVar[frozenset[str]] = frozenset()
+    """The wishes that only some kinds can grant."""
+    extra_keys: ClassVar[tuple[str, ...]] = ()
+    """Keys that `solve` takes though the chart has no such field."""
+    limit_keys: ClassVar[tuple[str, ...]]
+    """Keys that settle the false-alarm rate, and so exclude a target for it."""
+    discrete: ClassVar[bool] = False
+    """Whether only some false-alarm rates are attainable."""
+    axis: ClassVar[str]
+
+    def __init__(self, chart: C) -> None:
+        self.chart = chart
+
+    @classmethod
+    @abstractmethod
+    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study: ...
+
+    @classmethod
+    @abstractmethod
+    def solve(cls, brief: Brief) -> "Model[C, Shift]": ...
+
+    @abstractmethod
+    def shift(self, given: object) -> Shift:
+        """A user's shift, checked. None is the shift that designs aim at by default."""
+
+    @property
+    @abstractmethod
+    def no_shift(self) -> Shift: ...
+
+    @abstractmethod
+    def describe(self, shift: Shift) -> str: ...
+
+    @abstractmethod
+    def sweep(self, shift: Shift) -> Sequence[tuple[float, Shift]]:
+        """Shifts from none to large, each with its place on `axis`, for a plot."""
+
+    @abstractmethod
+    def run_lengths(self, shift: Shift) -> RunLengths: ...
+
+    @abstractmethod
+    def shewhart_power(self, alpha: float, shift: Shift) -> float:
+        """The chance that one full sample signals on the plain chart with this false-alarm rate."""
+
+    @abstractmethod
+    def process(self, shift: Shift, rng: np.random.Generator) -> Draw: ...
+
+    @abstractmethod
+    def guaranteed(self, study: Study, arl0: float) -> Self:
+        """With limits that give `arl0` in nine of ten histories like this one."""
+
+    def finished(self, brief: Brief) -> "Model[C, Shift]":
+        """After whatever must wait until the control limits are final."""
+        return self
+
+    def figures(self, brief: Brief, shift: Shift) -> dict[str, Any]:
+        """What this kind adds to a design's performance. It may be slow."""
+        return {}
+
+    @property
+    def title(self) -> str:
+        """The chart's name, or the textbook's name for the special case that it is."""
+        return self.chart.title
+
+    @property
+    def rival(self) -> str:
+        """What `shewhart_aats` is the delay of."""
+        return "plain Shewhart chart"
+
+    @property
+    def obstacle(self) -> str:
+        """Why a false-alarm rate may be out of reach."""
+        return "no limit gives that rate with the other keys as they are"
+
+    @cached_property
+    def in_control(self) -> RunLengths:
+        return self.run_lengths(self.no_shift)
+
+    @property
+    def readings(self) -> float:
+        """In a routine sample."""
+        return self.chart.routine.n * max(1, len(self.chart.routine.variables))
+
+    @property
+    def readings_per_hour(self) -> float:
+        return 3600 * self.in_control.anos / self.in_control.ats
+
+    @property
+    def memory(self) -> int:
+        """After how many samples the chart has forgotten its start."""
+        return 0
+
+    @property
+    def priming(self) -> int:
+        """How many samples a new chart takes in before it judges any."""
+        return 0
+
+    @property
+    def first_wait(self) -> float | None:
+        """From a signal to the next sample. None where ATS counts an average wait instead."""
+        return self.chart.routine.wait
+
+    def shewhart_aats(self, shift: Shift) -> float:
+        """The delay of the plain chart with as many false alarms and readings an hour."""
+        interval = 3600 * self.readings / self.readings_per_hour
+        alpha = min(1.0, interval / self.in_control.ats)
+        return interval * (1 / max(self.shewhart_power(alpha, shift), 1e-15) - 0.5)
+
+    def but(self, **keys: Any) -> Self:
+        return type(self)(changed(self.chart, **keys))
+
+
+AnyModel = Model[Any, Any]
+
+
+class RatioModel(Model[C, float]):
+    """A model of what shifts by a factor: a CV, or a rate of defects."""
+
+    axis = "Ratio to the in-control value"
+    usual_ratio: ClassVar[float] = 1.5
+
+    @property
+    def no_shift(self) -> float:
+        return 1.0
+
+    @property
+    def highest_ratio(self) -> float:
+        return 1000.0
+
+    def shift(self, given: object) -> float:
+        if given is None:
+            return min(self.usual_ratio, (1 + self.highest_ratio) / 2)
+        ratio, *rest = shift_numbers(given)
+        if rest or not 1e-6 <= ratio <= self.highest_ratio:
+            raise UserError(
+                f"--shift is {quoted(given)}: for {self.chart.kind} it is one ratio to the "
+                f"in-control value, above 0 and up to {self.highest_ratio:.4g}; 1 is no change"
+            )
+        return ratio
+
+    def describe(self, shift: float) -> str:
+        return f"a change to {shift:g} times the usual"
+
+    def sweep(self, shift: float) -> list[tuple[float, float]]:
+        ratios = {shift, *(step / 20 for step in (*range(4, 30), *range(30, 42, 2)))}
+        return [(ratio, ratio) for ratio in sorted(ratios) if ratio <= self.highest_ratio]
+
+    @abstractmethod
+    def widened(self, factor: float) -> Self: ...
+
+    @abstractmethod
+    def relative_error(self, study: Study) -> float:
+        """The standard error of the estimate, as a share of it."""
+
+    def guaranteed(self, study: Study, arl0: float) -> Self:
+        """The run length has one peak, so it is enough to hold it at both ends of an interval."""
+        reach = float(np.exp(1.6449 * self.relative_error(study)))
+        ends = (1 / reach, min(reach, self.highest_ratio))
+
+        def worst(factor: float) -> float:
+            model = self.widened(factor)
+            return min(model.run_lengths(ratio).arl for ratio in ends)
+
+        return self.widened(solve_limit(worst, arl0, 1.1, 1.0, 20.0))

@@ -1,0 +1,208 @@
+"""From a wish and a history to a design."""
+
+import bisect
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, replace
+from functools import cache
+from importlib.metadata import version
+from typing import Any
+
+from nextsample.charts.registry import KINDS
+from nextsample.design.base import ASSURANCE, AnyModel, Brief, Progress, silent
+from nextsample.design.design_file import Design, plain
+from nextsample.design.options import Wish, checked, flag, nearest
+from nextsample.design.phase1.estimate import review
+from nextsample.design.phase1.history import History, as_history
+from nextsample.design.registry import MODELS, PRESETS
+from nextsample.errors import UserError, quoted
+from nextsample.parsing.durations import describe_duration, format_duration
+
+_NEED_HISTORY = ("exclude", "trim", "calibrate", "residuals", "guarantee", "laney", "lsl", "usl")
+
+
+def design(
+    kind: str,
+    history: Any = None,
+    *,
+    sizes: Any = None,
+    progress: Progress = silent,
+    **options: Any,
+) -> Design:
+    """Design a chart. The options are its design keys and the targets of `nextsample design`.
+
+    >>> round(design("cusum", mean=10, sigma=2, k=0.5, headstart=0, arl0=370).chart.h, 3)
+    4.774
+
+    `history` is a list of samples, each a number or a list of readings, or a mapping of variable
+    names to such lists. `sizes` are the sample sizes of counts. Raises `UserError`.
+    """
+    past = None if history is None else as_history(history, sizes)
+    return design_from(kind, past, options, progress)
+
+
+def design_from(
+    kind: str, past: History | None, options: Mapping[str, Any], progress: Progress
+) -> Design:
+    kind, preset = resolve(kind)
+    stated = plain({key: value for key, value in options.items() if value is not None})
+    family, brief = MODELS[kind], _brief(kind, preset | stated, past is not None, progress)
+    if past:
+        progress("Estimating from the history", None)
+        brief.study = review(past, brief.wish, lambda used: family.estimate(past, used, brief))
+        brief.cautions += brief.study.cautions
+    model = _solve(family, brief)
+    costs = brief.wish.costs
+    shift = model.shift(costs.shift if costs else brief.wish.shift)
+    if brief.wish.within:
+        model = _hasten(model, brief, shift, brief.wish.within)
+    _check_rate(model, brief)
+    if past and past.spacing:
+        _check_spacing(model, brief, past.spacing)
+    progress("Computing run lengths", None)
+    performance = {
+        "arl0": model.in_control.arl,
+        "ats0": model.in_control.ats,
+        "readings_per_hour": model.readings_per_hour,
+        "shift": shift,
+        **asdict(model.run_lengths(shift)),
+        "shewhart_aats": model.shewhart_aats(shift),
+        **model.figures(brief, shift),
+        **brief.figures,
+    }
+    provenance = _provenance(brief, past, stated)
+    return Design(model.chart, plain(performance, digits=8), plain(provenance), model, brief.study)
+
+
+def resolve(kind: str) -> tuple[str, dict[str, Any]]:
+    """The kind that a name stands for, and the options that the name implies."""
+    name = kind.lower().replace("-", "_")
+    if name not in MODELS and name not in PRESETS:
+        raise UserError(f"{quoted(kind)} is no kind of chart: {nearest(name, [*MODELS, *PRESETS])}")
+    return PRESETS.get(name, (name, {}))
+
+
+def _key_names(kind: str) -> list[str]:
+    return [key for key in (*KINDS[kind].model_fields, *MODELS[kind].extra_keys) if key != "kind"]
+
+
+def _brief(kind: str, options: Mapping[str, Any], has_history: bool, progress: Progress) -> Brief:
+    family, names = MODELS[kind], _key_names(kind)
+    wish = checked(Wish, {key: value for key, value in options.items() if key in Wish.model_fields})
+    keys = {key: value for key, value in options.items() if key not in Wish.model_fields}
+    for key in keys:
+        if key not in names:
+            close = nearest(flag(key), [flag(name) for name in names], map(flag, Wish.model_fields))
+            raise UserError(f"{flag(key)} is no key of {kind}: {close}")
+    for option in sorted(wish.stated - family.options):
+        if able := [name for name, other in MODELS.items() if option in other.options]:
+            raise UserError(f"{flag(option)} does not apply to {kind}, only to {', '.join(able)}")
+    for option in _NEED_HISTORY:
+        if option in wish.stated and not has_history:
+            raise UserError(f"{flag(option)} works on a history: add --from FILE")
+    for key in family.limit_keys:
+        if key in keys and wish.targets:
+            raise UserError(
+                f"{flag(key)} and {flag(wish.targets[0])} each set the false-alarm rate: give one"
+            )
+    return Brief(wish, keys, progress)
+
+
+def _solve(family: type[AnyModel], brief: Brief) -> AnyModel:
+    brief.progress("Solving for the limits", None)
+    model = family.solve(brief)
+    if brief.wish.guarantee and brief.study:
+        brief.progress("Widening the limits", None)
+        arl0 = min(brief.arl0 or model.in_control.arl, model.in_control.arl)
+        model = model.guaranteed(brief.study, arl0)
+        brief.figures["guarantee"] = {"arl0": arl0, "probability": ASSURANCE}
+        brief.cautions[:] = [note for note in brief.cautions if note.code != "short_history"]
+    return model.finished(brief)
+
+
+def _hasten(model: AnyModel, brief: Brief, shift: Any, within: float) -> AnyModel:
+    """Meet the wanted delay with the least subgroup size, where the size is free to choose."""
+    free = "n" not in brief.keys and brief.study is None
+    delay = model.run_lengths(shift).aats
+    if delay <= within and not free:
+        return model
+
+    def resized(n: int, trial: Brief) -> AnyModel:
+        return _solve(type(model), replace(trial, keys=brief.keys | {"n": n}))
+
+    def fast_enough(n: int) -> bool:
+        try:
+            trial = replace(brief, cautions=[], figures={})
+            return resized(n, trial).run_lengths(shift).aats <= within
+        except UserError:  # this kind takes no subgroups of that size
+            return False
+
+    sizes = range(
+        1, brief.wish.max_n + 1 if free else max(brief.wish.max_n, 10 * model.chart.routine.n) + 1
+    )
+    place = bisect.bisect_left(sizes, True, key=fast_enough)
+    if free:
+        with suppress(UserError):
+            trial = replace(brief, cautions=[])
+            model = resized(sizes[min(place, len(sizes) - 1)], trial)
+            brief.cautions, delay = trial.cautions, model.run_lengths(shift).aats
+    if delay > within:
+        larger = f"samples of {sizes[place]}, " if place < len(sizes) else ""
+        if free and not larger and model.chart.routine.n == brief.wish.max_n:
+            larger = "a larger --max-n, "
+        brief.warn(
+            "unmet",
+            f"Detection within {describe_duration(within)} is out of reach at this false-alarm "
+            f"rate, sample size and interval. The nearest design takes {describe_duration(delay)}. "
+            f"To meet the wish, allow {larger}a shorter --interval or more false alarms.",
+        )
+    return model
+
+
+def _check_rate(model: AnyModel, brief: Brief) -> None:
+    wish, lengths = brief.wish, model.in_control
+    if brief.arl0 is None:
+        return
+    ratio = lengths.ats / wish.ats0 if wish.ats0 else lengths.arl / brief.arl0
+    early = wish.ats0 and wish.ats0 <= brief.interval
+    if early or ratio < 0.99 or (ratio > 1.02 and not model.discrete and not wish.guarantee):
+        wanted = describe_duration(wish.ats0) if wish.ats0 else f"{brief.arl0:,.6g} samples"
+        got = describe_duration(lengths.ats) if wish.ats0 else f"{lengths.arl:,.4g} samples"
+        why = "that is no longer than the sampling interval" if early else model.obstacle
+        brief.warn(
+            "unmet",
+            f"One false alarm in {wanted} is out of reach, since {why}. The nearest design has "
+            f"one in {got}.",
+        )
+
+
+def _check_spacing(model: AnyModel, brief: Brief, spacing: float) -> None:
+    """Sampling at another pace than the history's is the user's choice, if it is a choice."""
+    wait, residuals = model.in_control.ats / model.in_control.arl, brief.wish.residuals
+    chosen = brief.wish.costs or {"interval", "short", "long"} & set(brief.keys)
+    if 1 / 1.5 < wait / spacing < 1.5 or (chosen and not residuals):
+        return
+    why = "an autoregression holds only at the pace it was fitted at"
+    brief.warn(
+        "spacing",
+        f"The history's samples are {describe_duration(spacing)} apart and the design's "
+        f"{describe_duration(wait)}, but {why if residuals else 'that is only the default'}. To "
+        f"sample as the history did, give --interval {format_duration(spacing)}.",
+    )
+
+
+@cache
+def _release() -> str:
+    return version("nextsample")
+
+
+def _provenance(brief: Brief, past: History | None, options: dict[str, Any]) -> dict[str, Any]:
+    provenance: dict[str, Any] = {"nextsample": _release(), "options": options}
+    if past and brief.study:
+        provenance |= {
+            "data": past.name,
+            "sha256": past.sha256,
+            "table": {**past.reading, "columns": past.columns},
+            "phase1": brief.study.record(),
+        }
+    return provenance | {"warnings": [caution._asdict() for caution in brief.cautions]}

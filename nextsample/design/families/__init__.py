@@ -1,0 +1,1 @@
+"""What the models of kinds that watch the same thing share."""

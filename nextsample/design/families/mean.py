@@ -1,0 +1,278 @@
+"""The family of charts that watch the mean of normal readings."""
+
+import math
+from abc import abstractmethod
+from dataclasses import replace
+from typing import Any, Self, TypeVar
+
+import numpy as np
+from scipy import optimize, special
+
+from nextsample.charts.diagnosis import Array
+from nextsample.charts.families.mean import Location
+from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
+from nextsample.charts.maths.range_constants import range_moments, sd_moments
+from nextsample.charts.samples import Measurement
+from nextsample.design.base import ASSURANCE, Brief, Draw, Model, batched, shift_numbers
+from nextsample.design.phase1.assumptions import (
+    check_independence,
+    check_length,
+    check_normality,
+    scatter_within,
+)
+from nextsample.design.phase1.capability import capability
+from nextsample.design.phase1.estimate import Mask, Plot, Study
+from nextsample.design.phase1.history import History
+from nextsample.design.run_length.markov import gauss, normal_density
+from nextsample.design.search.limit import solve_limit, tidy
+from nextsample.errors import UserError, quoted
+from nextsample.parsing.durations import describe_duration, format_duration
+
+M = TypeVar("M", bound=Location[Any, Any] | SyntheticXbar)
+L = TypeVar("L", bound=Location[Any, Any])
+
+_MOVING_RANGE_VARIANCE = 0.8264
+"""m times the variance of MR̄/d₂ over m readings of unit σ."""
+
+
+def require_variation(history: History, sigma: float, level: float) -> None:
+    if not sigma > max(1e-14 * abs(level), 1e-100):
+        raise UserError(
+            f"{history.name}: the readings of {', '.join(map(quoted, history.columns[:5]))} are "
+            f"constant{' within each subgroup' if history.usual_size > 1 else ''}, so they give "
+            "no limits: check the column and the gauge's resolution"
+        )
+
+
+def moving_ranges(series: Array, used: Mask) -> tuple[Array, float]:
+    """The range from each sample's predecessor, and σ from the used samples."""
+    sigma = float(np.abs(np.diff(series[used])).mean()) / range_moments(2)[0]
+    return np.abs(np.diff(series, prepend=np.nan)), sigma
+
+
+def single_plots(label: str, series: Array, ranges: Array, mean: float, sigma: float) -> list[Plot]:
+    d2, d3 = range_moments(2)
+    return [
+        Plot(label, series, mean - 3 * sigma, mean, mean + 3 * sigma),
+        Plot("Moving range", ranges, 0.0, d2 * sigma, (d2 + 3 * d3) * sigma),
+    ]
+
+
+def study_singles(history: History, used: Mask) -> Study:
+    values, count = history.means, int(used.sum())
+    mean, (ranges, sigma) = float(values[used].mean()), moving_ranges(values, used)
+    require_variation(history, sigma, mean)
+    return Study(
+        history,
+        used,
+        {"mean": mean, "sigma": sigma, "n": 1},
+        single_plots("Value", values, ranges, mean, sigma),
+        count / _MOVING_RANGE_VARIANCE / 2,
+    )
+
+
+def study_subgroups(history: History, used: Mask, by_range: bool) -> Study:
+    sizes = history.counts
+    moments = range_moments if by_range else sd_moments
+    usual, scatter = np.array([moments(int(n)) if n > 1 else (0, 0) for n in sizes]).T
+    spreads = np.array(
+        [
+            np.nan if len(x) < 2 else np.ptp(x) if by_range else x.std(ddof=1)
+            for x in history.readings
+        ]
+    )
+    within = used & (sizes > 1)
+    mean = float(np.average(history.means[used], weights=sizes[used]))
+    sigma = float((spreads[within] / usual[within]).mean()) if within.any() else 0.0
+    require_variation(history, sigma, mean)
+    reach = 3 * sigma / np.sqrt(sizes)
+    plots = [
+        Plot("Subgroup mean", history.means, mean - reach, mean, mean + reach),
+        Plot(
+            "Range" if by_range else "Standard deviation",
+            spreads,
+            np.maximum(0, usual - 3 * scatter) * sigma,
+            usual * sigma,
+            (usual + 3 * scatter) * sigma,
+        ),
+    ]
+    freedom = float(within.sum() / ((scatter[within] / usual[within]) ** 2).mean() / 2)
+    keys = {"mean": mean, "sigma": sigma, "n": history.usual_size}
+    return Study(history, used, keys, plots, freedom, judged=2)
+
+
+def used_readings(study: Study) -> Array:
+    return np.concatenate([study.history.readings[i] for i in np.flatnonzero(study.used)])
+
+
+class MeanModel(Model[M, float]):
+    options = frozenset({"lsl", "usl"})
+    axis = "Shift of the mean, in σ"
+
+    @classmethod
+    def by_range(cls, history: History) -> bool:
+        return history.usual_size <= 10
+
+    @classmethod
+    def _study(cls, history: History, used: Mask) -> Study:
+        if history.counts.max() == 1:
+            return study_singles(history, used)
+        return study_subgroups(history, used, cls.by_range(history))
+
+    @classmethod
+    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+        study = cls._study(history, used)
+        readings = used_readings(study)
+        study.checks = [
+            check_length(study.samples, len(readings), 100, "readings"),
+            check_normality(
+                scatter_within([history.readings[i] for i in np.flatnonzero(used)])[:, None]
+            ),
+            check_independence(history.means[:, None], used),
+        ]
+        return study
+
+    @staticmethod
+    def standard_units(brief: Brief) -> dict[str, float]:
+        """Defaults that let a design be explored before there is any data."""
+        if brief.study or {"lcl", "ucl"} <= set(brief.keys):
+            return {}
+        defaults = {k: v for k, v in (("mean", 0.0), ("sigma", 1.0)) if k not in brief.keys}
+        if defaults:
+            brief.warn(
+                "assumed",
+                f"This design assumes {' and '.join(f'{k} {v:g}' for k, v in defaults.items())}. "
+                "Before running it, give --mean and --sigma, or --from FILE.",
+            )
+        return defaults
+
+    @property
+    def no_shift(self) -> float:
+        return 0.0
+
+    def shift(self, given: object) -> float:
+        shift, *rest = shift_numbers(1.0 if given is None else given)
+        if rest:
+            raise UserError(f"--shift is {quoted(given)}: for {self.chart.kind} give one number")
+        return shift
+
+    def aim(self, brief: Brief) -> float:
+        """The size of the shift to detect, in standard errors."""
+        shift = abs(self.shift(brief.wish.shift))
+        if shift == 0:
+            raise UserError("--shift is 0: give the shift that the chart should detect, in σ")
+        return shift * math.sqrt(self.chart.n)
+
+    def describe(self, shift: float) -> str:
+        return f"a shift of {shift:g}σ"
+
+    def sweep(self, shift: float) -> list[tuple[float, float]]:
+        top = max(4 / math.sqrt(self.chart.n), 1.25 * abs(shift))
+        shifts = {abs(shift), *(top * (step / 14) ** 1.3 for step in range(15))}
+        return [(size, size) for size in sorted(shifts)]
+
+    def shewhart_power(self, alpha: float, shift: float) -> float:
+        edge, moved = special.ndtri(alpha / 2), shift * math.sqrt(self.chart.n)
+        return float(special.ndtr(edge + moved) + special.ndtr(edge - moved))
+
+    def process(self, shift: float, rng: np.random.Generator) -> Draw:
+        chart = self.chart
+        usual = batched(lambda size: rng.normal(chart.mean, chart.sigma, (size, chart.n)), 256)
+        moved = shift * chart.sigma
+
+        def draw(shifted: bool, variables: tuple[str, ...]) -> Measurement:
+            return {"values": [x + moved for x in next(usual)] if shifted else next(usual)}
+
+        return draw
+
+    @abstractmethod
+    def widened(self, factor: float) -> Self:
+        """The chart that a σ this many times larger would have given."""
+
+    def guaranteed(self, study: Study, arl0: float) -> Self:
+        """Integrates over the errors of both estimates.
+
+        For each error in the mean there is a least width that keeps the ARL₀, and the chance that
+        the estimated σ gives that width is a χ² tail.
+        """
+        errors, weights = gauss(0, 4, 8)
+        weights = weights * normal_density(errors)
+        widths = [1.0]
+        for error in errors / math.sqrt(len(used_readings(study))):
+
+            def arl(factor: float, error: float = error) -> float:
+                return self.widened(factor).run_lengths(error).arl
+
+            widths.append(solve_limit(arl, arl0, widths[-1], 0.5, 8.0))
+
+        def assurance(factor: float) -> float:
+            needed = study.freedom * (np.array(widths[1:]) / factor) ** 2
+            return float(np.average(special.chdtrc(study.freedom, needed), weights=weights))
+
+        return self.widened(solve_limit(lambda c: assurance(c) + 1e-12, ASSURANCE, 1.2, 1.0, 8.0))
+
+    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
+        lsl, usl = brief.wish.lsl, brief.wish.usl
+        if brief.study is None or (lsl is None and usl is None):
+            return {}
+        within = self._study(brief.study.history, brief.study.used)
+        return {"capability": capability(used_readings(within), within.keys["sigma"], lsl, usl)}
+
+
+class PacedModel(MeanModel[L]):
+    """A chart of a mean whose sampling interval may vary."""
+
+    options = MeanModel.options | {"vsi"}
+
+    @classmethod
+    def unpaced(cls, brief: Brief) -> Brief:
+        """The brief for the control limits, which do not depend on the intervals."""
+        keys = {k: v for k, v in brief.keys.items() if k not in ("warning", "short", "long")}
+        return replace(brief, keys=keys)
+
+    @property
+    @abstractmethod
+    def widest_warning(self) -> float: ...
+
+    @property
+    def first_wait(self) -> float:
+        return self.chart.sooner.wait
+
+    def waits(self, central: Array) -> Array | float:
+        """The wait after each state, from its share of the central region."""
+        chart = self.chart
+        if chart.warning is None:
+            return chart.interval
+        return chart.sooner.wait + (chart.routine.wait - chart.sooner.wait) * central
+
+    def finished(self, brief: Brief) -> "PacedModel[L]":
+        """Place the warning limit so that in control the chart samples as often as a fixed one."""
+        if not brief.wish.vsi and not {"warning", "short", "long"} & set(brief.keys):
+            return self
+        interval = self.chart.interval
+        short = brief.duration("short", max(interval / 10, 0.001))
+        long = brief.duration("long", 2 * interval - short)
+        if not short < interval < long:
+            raise UserError(
+                f"variable intervals need --short below and --long above the average wait, "
+                f"--interval, which is {describe_duration(interval)}"
+            )
+
+        def paced(warning: float, long: float = long) -> "PacedModel[L]":
+            return self.but(
+                warning=warning, short=format_duration(short), long=format_duration(long)
+            )
+
+        def excess(warning: float) -> float:
+            lengths = paced(warning).in_control
+            return lengths.ats / lengths.arl - interval
+
+        if "warning" in brief.keys:
+            return paced(brief.keys["warning"])
+        if (least := excess(0.0)) > 0:
+            # Points at exactly zero are so common that even they cannot all get the long wait.
+            fitting = short + (long - short) * (interval - short) / (least + interval - short)
+            return paced(0.0, round(fitting, 3 if fitting < 600 else 0))
+        if excess(self.widest_warning) < 0:
+            raise UserError("--long is too close to --interval to make up for --short: raise it")
+        return paced(tidy(optimize.brentq(excess, 0.0, self.widest_warning, xtol=1e-6)))

@@ -1,0 +1,202 @@
+"""Designs of X̄–R and X̄–S charts, and what they share with the individuals chart.
+
+Without a target the limits are the textbook's 3σ. With one, the level and the spread get
+probability limits of equal tails, which together with any rules give the wanted ARL₀.
+"""
+
+import math
+from abc import abstractmethod
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, ClassVar, Self, TypeVar
+
+import numpy as np
+from scipy import optimize, special
+
+from nextsample.charts.diagnosis import Array
+from nextsample.charts.families.shewhart import Shewhart
+from nextsample.charts.kinds.xbar import XbarR, XbarS
+from nextsample.charts.maths.range_constants import range_cdf
+from nextsample.design.base import Brief
+from nextsample.design.families.mean import PacedModel
+from nextsample.design.phase1.estimate import Mask, Study
+from nextsample.design.phase1.history import History
+from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
+from nextsample.design.run_length.run_rules import Indices, needs_order, pattern_chain
+from nextsample.design.search.limit import solve_limit
+from nextsample.errors import UserError
+
+S = TypeVar("S", bound=Shewhart[Any])
+X = TypeVar("X", XbarR, XbarS)
+
+RULES_OBSTACLE = "the run rules raise false alarms however wide the limits are: drop some of them"
+
+
+class ShewhartModel(PacedModel[S]):
+    kind: ClassVar[type[Any]]
+    usual_n: ClassVar[int]
+    extra_keys = ("k",)
+    limit_keys = ("k", "lcl", "ucl")
+
+    @abstractmethod
+    def spread_limits(self, tail: float) -> tuple[float, float]:
+        """For a σ of 1, the limits that the spread passes with this chance."""
+
+    @abstractmethod
+    def chances(self, moved: float) -> tuple[Array, Array | None]:
+        """Each cell's chance of a point without a signal; and from each cell, if that matters."""
+
+    @classmethod
+    def solve(cls, brief: Brief) -> "ShewhartModel[S]":
+        brief = cls.unpaced(brief)
+        defaults: dict[str, Any] = {"n": cls.usual_n, **cls.standard_units(brief)}
+        textbook = cls(brief.chart(cls.kind, **defaults))
+        if brief.arl0 is None:
+            return textbook
+
+        def limited(k: float) -> "ShewhartModel[S]":
+            limits = textbook.spread_limits(2 * float(special.ndtr(-k)))
+            low, high = (limit * textbook.chart.sigma for limit in limits)
+            return cls(brief.chart(cls.kind, **defaults, k=k, spread_lcl=low, spread_ucl=high))
+
+        def arl0(k: float) -> float:
+            return limited(k).in_control.arl
+
+        highest = 6.5
+        if "nelson7" in (textbook.chart.rules or ()):
+            # Wider limits widen the inner zone too, until points seem to hug the centre.
+            bounds = {"bounds": (2.5, 5.0), "options": {"xatol": 0.05}}
+            highest = optimize.minimize_scalar(lambda k: -arl0(k), **bounds).x
+        elif textbook.chart.rules:
+            highest = max(4.5, 1 - special.ndtri(0.5 / brief.arl0))
+        guess = -float(special.ndtri(0.25 / brief.arl0))
+        return limited(solve_limit(arl0, brief.arl0, guess, 0.01, float(highest)))
+
+    @property
+    def rival(self) -> str:
+        return super().rival + (" of the level alone" if self.chart.spread_alarm else "")
+
+    @property
+    def obstacle(self) -> str:
+        return RULES_OBSTACLE if self.chart.rules else super().obstacle
+
+    @property
+    def memory(self) -> int:
+        return 25 if self.chart.rules else 3
+
+    @property
+    def widest_warning(self) -> float:
+        return self.chart.reach
+
+    @property
+    def cells_per_zone(self) -> int:
+        return 6 if needs_order(self.chart.rules) else 1
+
+    @cached_property
+    def edges(self) -> Array:
+        """Of the cells, in standard errors from the centre."""
+        chart, parts = self.chart, 3 * self.cells_per_zone + 1
+        low, high = ((x - chart.centre) / chart.standard_error for x in (chart.lcl, chart.ucl))
+        warning: Any = (
+            [] if chart.warning is None else np.clip([-chart.warning, chart.warning], low, high)
+        )
+        return np.unique([*np.linspace(low, 0, parts), *np.linspace(0, high, parts), *warning])
+
+    @cached_property
+    def middles(self) -> Array:
+        return np.array([(a + b) / 2 for a, b in pairwise(self.edges)])
+
+    def chain(self, moved: float) -> tuple[Chain, Indices]:
+        thirds = 3 * self.middles / np.where(self.middles > 0, self.edges[-1], -self.edges[0])
+        zones = (np.sign(thirds) * np.ceil(np.abs(thirds))).astype(np.int64)
+        return pattern_chain(self.chart.rules, zones, *self.chances(moved))
+
+    @cached_property
+    def _control(self) -> tuple[Chain, Indices]:
+        return self.chain(0.0)
+
+    def course(self, shift: float) -> list[float]:
+        """The plotted mean after a shift, sample by sample until it stays, in standard errors."""
+        return [shift * math.sqrt(self.chart.n)]
+
+    def run_lengths(self, shift: float) -> RunLengths:
+        control, cells = self._control
+        *first, lasting = [self.chain(x)[0] for x in self.course(shift)] if shift else [control]
+        central = np.append(0.0, np.abs(self.middles[cells]) <= (self.chart.warning or 0))
+        return run_lengths(control, lasting, self.waits(central), self.readings, transient=first)
+
+    def widened(self, factor: float) -> Self:
+        chart = self.chart
+        return self.but(
+            lcl=chart.centre + factor * (chart.lcl - chart.centre),
+            ucl=chart.centre + factor * (chart.ucl - chart.centre),
+            spread_lcl=chart.spread_lcl / max(1.0, factor),
+            spread_ucl=chart.spread_ucl * factor,
+        )
+
+    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
+        figures = super().figures(brief, shift)
+        if self.chart.rules:
+            figures["arl0_without_rules"] = self.but(rules=None).in_control.arl
+        if self.chart.spread_alarm:
+            figures["arl0_without_spread"] = self.but(spread_alarm=False).in_control.arl
+        return figures
+
+
+class XbarModel(ShewhartModel[X]):
+    usual_n = 5
+
+    @abstractmethod
+    def spread_cdf(self, spread: float) -> float: ...
+
+    @classmethod
+    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+        if history.usual_size == 1:
+            raise UserError(
+                f"{history.name} has one reading a sample, and this chart needs subgroups: name "
+                "the column that groups the rows with --subgroup, or design individuals"
+            )
+        return super().estimate(history, used, brief)
+
+    def chances(self, moved: float) -> tuple[Array, None]:
+        """The spread of a normal subgroup is independent of its mean."""
+        chart, passes = self.chart, 1.0
+        if chart.spread_alarm:
+            low, high = (
+                self.spread_cdf(x / chart.sigma) for x in (chart.spread_lcl, chart.spread_ucl)
+            )
+            passes = min(1.0, high - low)
+        return passes * np.diff(special.ndtr(self.edges - moved)), None
+
+
+class XbarRModel(XbarModel[XbarR]):
+    kind = XbarR
+
+    @classmethod
+    def by_range(cls, history: History) -> bool:
+        return True
+
+    def spread_cdf(self, spread: float) -> float:
+        return float(range_cdf(spread, self.chart.n))
+
+    def spread_limits(self, tail: float) -> tuple[float, float]:
+        def quantile(chance: float) -> float:
+            return float(optimize.brentq(lambda w: self.spread_cdf(w) - chance, 0, 20, xtol=1e-14))
+
+        return quantile(tail / 2), quantile(1 - tail / 2)
+
+
+class XbarSModel(XbarModel[XbarS]):
+    kind = XbarS
+
+    @classmethod
+    def by_range(cls, history: History) -> bool:
+        return False
+
+    def spread_cdf(self, spread: float) -> float:
+        return float(special.chdtr(self.chart.n - 1, (self.chart.n - 1) * spread * spread))
+
+    def spread_limits(self, tail: float) -> tuple[float, float]:
+        freedom = self.chart.n - 1
+        low, high = np.sqrt(special.chdtri(freedom, [1 - tail / 2, tail / 2]) / freedom)
+        return float(low), float(high)

@@ -1,0 +1,1 @@
+"""Estimating from a history, and checking what that assumes."""

@@ -1,0 +1,150 @@
+"""Phase I: estimate from history, and find the samples that were out of control."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from nextsample.charts.diagnosis import Array
+from nextsample.charts.wording import listed
+from nextsample.design.options import Wish, runs
+from nextsample.design.phase1.history import History
+from nextsample.errors import UserError
+
+Mask = NDArray[np.bool_]
+
+
+class Caution(NamedTuple):
+    """Where a design's promise may not hold. `code` is fixed; `message` is for people."""
+
+    code: str
+    message: str
+
+
+class Check(NamedTuple):
+    """An assumption held against the history. Without a `finding`, there was too little to test."""
+
+    assumption: str
+    finding: str | None
+    caution: Caution | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    label: str
+    values: Array
+    lower: Array | float
+    centre: Array | float
+    upper: Array | float
+
+    @property
+    def outside(self) -> Mask:
+        slack = 1e-12 * np.abs(np.subtract(self.upper, self.centre))
+        return np.asarray((self.values > self.upper + slack) | (self.values < self.lower - slack))
+
+
+@dataclass
+class Study:
+    """The estimates from the `used` samples of a history."""
+
+    history: History
+    used: Mask
+    keys: dict[str, Any]
+    plots: list[Plot]
+    """The level first. Every sample is plotted, used or not."""
+    freedom: float
+    """The degrees of freedom of the estimated spread, or the total of estimated counts."""
+    checks: list[Check] = field(default_factory=list)
+    facts: dict[str, Any] = field(default_factory=dict)
+    judged: int = 1
+    """How many of the plots can put a sample out of control."""
+    tail: float = 0.0027
+    """The chance that a plot puts a sample out of control by accident."""
+    trimmed: list[int] = field(default_factory=list)
+
+    @property
+    def cautions(self) -> list[Caution]:
+        return [check.caution for check in self.checks if check.caution]
+
+    @property
+    def samples(self) -> int:
+        return int(self.used.sum())
+
+    @property
+    def signals(self) -> Mask:
+        outside = np.any([plot.outside for plot in self.plots[: self.judged]], axis=0)
+        return np.asarray(outside & self.used)
+
+    def record(self) -> dict[str, Any]:
+        record: dict[str, Any] = {
+            "samples": len(self.used),
+            "used": self.samples,
+            "signals": sorted(numbered(self.signals) + self.trimmed),
+            "excluded": numbered(~self.used),
+        }
+        for prefix, plot in zip(("", "spread_"), self.plots, strict=False):
+            lines = {"lcl": plot.lower, "centre": plot.centre, "ucl": plot.upper}
+            record |= {
+                prefix + name: float(np.ravel(line)[0])
+                for name, line in lines.items()
+                if np.ptp(line) == 0
+            }
+        return record | self.facts
+
+
+def numbered(mask: Mask) -> list[int]:
+    return [int(i) + 1 for i in np.flatnonzero(mask)]
+
+
+def name_samples(numbers: list[int]) -> str:
+    stretches = runs(numbers)
+    shown: list[str] = []
+    for run in stretches[:8]:
+        shown += [f"{run[0]}-{run[-1]}"] if len(run) > 3 else map(str, run)
+    if len(stretches) > 8:
+        shown.append(f"{sum(map(len, stretches[8:]))} more")
+    return f"sample{'s' if len(numbers) > 1 else ''} {listed(shown)}"
+
+
+def review(history: History, wish: Wish, estimate: Callable[[Mask], Study]) -> Study:
+    """Estimate without the excluded samples, and with `trim` again until none signals."""
+    total = len(history.groups)
+    if wish.exclude and max(wish.exclude) > total:
+        raise UserError(
+            f"--exclude names sample {max(wish.exclude)}, but {history.name} has {total}: samples "
+            "count from 1 in the order of the file"
+        )
+    used = np.ones(total, dtype=bool)
+    used[[number - 1 for number in wish.exclude]] = False
+    if used.sum() < 2:
+        raise UserError("--exclude leaves fewer than 2 samples: exclude fewer")
+    study, chosen = estimate(used), used
+    while wish.trim and study.signals.any():
+        used = used & ~study.signals
+        if used.sum() < max(2, chosen.sum() / 2):
+            raise UserError(
+                f"--trim would drop over half of {history.name}, so the process was not stable: "
+                "choose a steadier stretch, or see what `nextsample advise` says of the file"
+            )
+        study = estimate(used)
+    unread = np.isin(np.arange(total), history.unread)
+    study.plots = [replace(p, values=np.where(unread, np.nan, p.values)) for p in study.plots]
+    study.trimmed = numbered(chosen & ~used)
+    study.checks.insert(0, _check_control(study))
+    return study
+
+
+def _check_control(study: Study) -> Check:
+    assumption, signals = "The process was in control", numbered(study.signals)
+    finding = f"{len(signals) or 'none'} of {study.samples:,} samples outside the limits"
+    if not signals:
+        return Check(assumption, finding)
+    expected = study.samples * study.tail * study.judged
+    chance = f" Chance alone explains about {expected:.0f}." if expected >= 1 else ""
+    message = (
+        f"The history was out of control at {name_samples(signals)}.{chance} Where you know the "
+        "cause, leave the sample out with --exclude; --trim drops all such samples."
+    )
+    return Check(assumption, finding, Caution("out_of_control", message))

@@ -1,0 +1,1 @@
+"""A design for people to read."""

@@ -1,0 +1,157 @@
+"""The report's plots, as inline SVG."""
+
+import io
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
+
+from nextsample.charts.diagnosis import Array
+from nextsample.charts.wording import figure as written
+from nextsample.design.base import AnyModel
+from nextsample.design.options import runs
+from nextsample.design.phase1.estimate import Mask, Plot, Study
+from nextsample.design.report.summary import capitalised
+
+_INK, _LIMIT, _MUTED = "#1d4f91", "#b3261e", "#6b7280"
+_STYLE = {
+    "svg.fonttype": "none",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": _MUTED,
+    "axes.formatter.useoffset": False,
+    "legend.frameon": False,
+}
+_MOST_MARKERS, _MOST_POINTS = 300, 4000
+_UNITS = ((600, 3600, "Hours"), (10, 60, "Minutes"), (0, 1, "Seconds"))
+
+
+def _svg(figure: Figure) -> str:
+    text = io.StringIO()
+    # The browser sets the text in its own fonts, so a glyph that Matplotlib lacks does no harm.
+    with warnings.catch_warnings(action="ignore", category=UserWarning):
+        figure.savefig(
+            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
+        )
+    return text.getvalue()[text.getvalue().index("<svg") :]
+
+
+def _style(name: str) -> AbstractContextManager[None]:
+    """The salt keeps each plot's ids apart on the page, and the same from run to run."""
+    settings: Any = {**_STYLE, "svg.hashsalt": name}
+    return mpl.rc_context(settings)
+
+
+def _outline(values: Array) -> Mask:
+    """In a long history, the highest and lowest of each stretch look the same as all of it."""
+    if len(values) <= _MOST_POINTS:
+        return np.ones(len(values), dtype=bool)
+    kept, known = (
+        np.zeros(len(values), dtype=bool),
+        np.nan_to_num(values, nan=float(np.nanmean(values))),
+    )
+    for part in np.array_split(np.arange(len(values)), _MOST_POINTS // 2):
+        kept[part[[known[part].argmin(), known[part].argmax()]]] = True
+    return kept
+
+
+def _label_lines(axes: Any, plot: Plot) -> None:
+    """At the right edge, with their values where those hold for every sample."""
+    lines = {"LCL": plot.lower, "CL": plot.centre, "UCL": plot.upper}
+    ends = [float(np.ravel(line)[-1]) for line in lines.values()]
+    width = ends[2] - ends[0]
+    crowded = width < 0.2 * (np.nanmax(plot.values) - np.nanmin(plot.values))
+    for (name, line), height in zip(lines.items(), ends, strict=True):
+        if crowded and name != "UCL":
+            continue
+        axes.annotate(
+            name if np.ptp(line) else f"{name} {written(height, width / 100)}",
+            (1, height),
+            xycoords=("axes fraction", "data"),
+            va="center",
+            color=_MUTED if name == "CL" else _LIMIT,
+        )
+
+
+def history_plot(study: Study) -> str:
+    with _style("history"):
+        figure = Figure(figsize=(8.6, 1 + 1.9 * len(study.plots)), layout="constrained")
+        panels = figure.subplots(len(study.plots), sharex=True, squeeze=False)[:, 0]
+        for i, (axes, plot) in enumerate(zip(panels, study.plots, strict=True)):
+            _draw_history(axes, plot, study.used, judged=i < study.judged)
+        panels[-1].set_xlabel("Sample")
+        panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
+        return _svg(figure)
+
+
+def _draw_history(axes: Any, plot: Plot, used: Mask, judged: bool) -> None:
+    kept = _outline(plot.values)
+    x, y, used = np.flatnonzero(kept) + 1, plot.values[kept], used[kept]
+    for line, colour in ((plot.lower, _LIMIT), (plot.centre, _MUTED), (plot.upper, _LIMIT)):
+        heights = np.broadcast_to(line, kept.shape)[kept]
+        axes.step(x, heights, where="mid", color=colour, linewidth=0.9)
+    _label_lines(axes, plot)
+    few = len(x) <= _MOST_MARKERS
+    axes.plot(x, y, ".-" if few else "-", color=_INK, linewidth=0.9 if few else 0.5)
+    out = plot.outside[kept] & used
+    if out.any():
+        fill, label = (_LIMIT, "out of control") if judged else ("none", "beyond, but not judged")
+        axes.plot(x[out], y[out], "o", color=_LIMIT, markerfacecolor=fill, ms=5, label=label)
+    for i in np.flatnonzero(out) if out.sum() <= 12 else ():
+        axes.annotate(str(x[i]), (x[i], y[i]), xytext=(5, 2), textcoords="offset points")
+    for number, stretch in enumerate(runs(np.flatnonzero(~used).tolist())):
+        span = (x[stretch[0]] - 0.5, x[stretch[-1]] + 0.5)
+        axes.axvspan(*span, color="#e2e5ea", linewidth=0, label=None if number else "left out")
+    if out.any() or not used.all():
+        axes.legend(loc="lower right", bbox_to_anchor=(1, 0.98), ncols=2, borderpad=0)
+    axes.set_ylabel(plot.label)
+    axes.margins(x=0.02, y=0.1)
+
+
+def delay_plot(model: AnyModel, curve: Sequence[tuple[float, float, float]], aim: float) -> str:
+    """`curve` holds each shift with the seconds that the design and the plain chart take."""
+    shifts, ours, plain = np.array(curve).T
+    size, unit = next(
+        (size, unit) for least, size, unit in _UNITS if model.chart.routine.wait >= least
+    )
+    with _style("delay"):
+        figure = Figure(figsize=(8.6, 3.2), layout="constrained")
+        axes = figure.subplots()
+        axes.semilogy(shifts, plain / size, "--", color=_MUTED, label=capitalised(model.rival))
+        axes.semilogy(shifts, ours / size, color=_INK, linewidth=2, label="This design")
+        axes.axvline(aim, color=_MUTED, linewidth=0.8, linestyle=":", label="The stated shift")
+        # A one-sided chart never signals a fall, which would flatten everything else.
+        axes.set_ylim(
+            0.7 * min(*ours, *plain) / size,
+            min(1.5 * max(*ours, *plain), 30 * model.in_control.ats) / size,
+        )
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
+        axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+        axes.yaxis.set_minor_formatter(NullFormatter())
+        axes.grid(axis="y", color="#e5e7eb")
+        axes.set(xlabel=model.axis, ylabel=f"{unit} to a signal, on average")
+        axes.legend()
+        return _svg(figure)
+
+
+def capability_plot(readings: Array, lsl: float | None, usl: float | None) -> str:
+    with _style("capability"):
+        figure = Figure(figsize=(8.6, 2.2), layout="constrained")
+        axes = figure.subplots()
+        bins = min(40, len(np.unique(readings)), 5 + int(len(readings) ** 0.5))
+        axes.hist(readings, bins, color=_INK, edgecolor="white", linewidth=0.5)
+        for name, limit in (("LSL", lsl), ("USL", usl)):
+            if limit is not None:
+                axes.axvline(limit, color=_LIMIT, linewidth=1)
+                place: Any = {"xycoords": ("data", "axes fraction"), "va": "bottom", "ha": "center"}
+                axes.annotate(f"{name} {limit:.10g}", (limit, 1), color=_LIMIT, **place)
+        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.set(xlabel="Reading", ylabel="Count")
+        return _svg(figure)

@@ -1,0 +1,185 @@
+"""A design in a few plain lines, for the terminal and the report alike."""
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from nextsample.charts.base import AnyChart
+from nextsample.charts.wording import figure
+from nextsample.design.base import AnyModel
+from nextsample.design.phase1.estimate import name_samples
+from nextsample.design.run_length.markov import NEVER
+from nextsample.parsing.durations import describe_duration
+
+Figures = Mapping[str, Any]
+
+
+class Table(NamedTuple):
+    title: str
+    header: list[str]
+    rows: list[list[str]]
+
+
+class Summary(NamedTuple):
+    title: str
+    facts: list[tuple[str, str]]
+    tables: list[Table]
+
+
+def amount(value: float) -> str:
+    if value >= NEVER / 10:
+        return "practically endless"
+    return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
+
+
+def span(seconds: float) -> str:
+    """In hours up to a year, since that is how sampling is planned, and in days beside them."""
+    if seconds > 100 * 365 * 86400:
+        return "over a century"
+    if 259200 <= seconds < 365 * 86400:
+        return f"{amount(seconds / 3600)} h ({describe_duration(seconds)})"
+    return describe_duration(seconds)
+
+
+_COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "name": ("Design", str),
+    "limits": ("lcl lwl uwl ucl", lambda limits: " ".join(map(str, limits))),
+    "subset_size": ("Subset size", str),
+    "slots": ("Slots", str),
+    "ats0": ("False alarm every", describe_duration),
+    "aats": ("Delay", describe_duration),
+    "aats_at_half": ("Delay if halved", lambda s: describe_duration(s) if s < 3e7 else "years"),
+    "aanos": ("Readings to detect", amount),
+    "readings_per_hour": ("Readings an hour", amount),
+}
+
+
+def capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def counted(value: float, noun: str) -> str:
+    return f"{amount(value)} {noun}{'' if amount(value) == '1' else 's'}"
+
+
+def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Summary:
+    shift = model.describe(model.shift(performance["shift"]))
+    limits = (
+        f"{label}: {', '.join(f'{name} {value}' for name, value in lines)}"
+        for label, lines in limit_lines(model.chart)
+    )
+    facts = [
+        ("Parameters", _keys(model.chart)),
+        ("Limits", "; ".join(limits)),
+        ("Sampling", _sampling(model.chart, performance)),
+        ("False alarms", " ".join(_false_alarms(performance))),
+        (
+            "Detection",
+            f"{shift} in {span(performance['aats'])} on average, or "
+            f"{counted(performance['steady_arl'], 'sample')}. With the same false alarms and "
+            f"effort, a {model.rival} takes {span(performance['shewhart_aats'])}.",
+        ),
+    ]
+    if "cost_per_hour" in performance:
+        facts.append(("Cost", _cost(performance)))
+    if "phase1" in provenance:
+        facts.append(("History", _history(provenance)))
+    tables = []
+    if indices := performance.get("capability"):
+        rows = [
+            [
+                name.capitalize(),
+                f"{index['value']:.3f}",
+                f"{index['low']:.3f} to {index['high']:.3f}",
+            ]
+            for name, index in indices.items()
+        ]
+        options = provenance["options"]
+        given = ", ".join(f"{key} {options[key]}" for key in ("lsl", "usl") if key in options)
+        tables.append(Table(f"Capability ({given})", ["Index", "Estimate", "95% interval"], rows))
+    if others := performance.get("alternatives"):
+        header = [_COLUMNS[key][0] for key in others[0]]
+        rows = [[_COLUMNS[key][1](value) for key, value in other.items()] for other in others]
+        tables.append(Table(f"Other designs, for {shift}", header, rows))
+    return Summary(f"{model.title} chart ({model.chart.kind})", facts, tables)
+
+
+def _keys(chart: AnyChart) -> str:
+    told = {"kind", "interval", "short", "long", "spread_lcl", "spread_ucl", *chart.limits}
+    told -= {"h", "warning", "crl_limit"}
+    parts = []
+    for key, value in chart.design.items():
+        if isinstance(value, list):
+            if key == "autoregression":
+                order = len(value) if isinstance(value[0], float) else 1
+                parts.append(f"residuals of an autoregression of order {order}")
+            elif key in ("rules", "variables"):
+                parts.append(
+                    f"{key} {' '.join(value)}" if len(value) <= 10 else f"{len(value)} {key}"
+                )
+        elif key not in told and not isinstance(value, bool):
+            parts.append(f"{key} {value:.7g}" if isinstance(value, float) else f"{key} {value}")
+    return ", ".join(parts)
+
+
+def limit_lines(chart: AnyChart) -> list[tuple[str, list[tuple[str, str]]]]:
+    """For each plot, its lines from the lowest up. A warning limit on a control limit is none."""
+    limits, plots = chart.limits, []
+    for panel in chart.panels:
+        control = [limits[name] for name in panel.control]
+        names = [*panel.control, *(name for name in panel.warning if limits[name] not in control)]
+        if not names:
+            continue
+        names = sorted([*names, *filter(None, [panel.centre])], key=limits.__getitem__)
+        values = [limits[name] for name in names]
+        noise = ((values[-1] - values[0]) or abs(values[0])) / 100
+        shown = [str(x) if isinstance(x, int) else figure(x, noise) for x in values]
+        plots.append((panel.label, list(zip(names, shown, strict=True))))
+    if "t2" in limits:
+        plots.append(("T² of a full sample", [("ucl", f"{limits['t2']:.6g}")]))
+    return plots
+
+
+def _sampling(chart: AnyChart, performance: Figures) -> str:
+    routine = chart.routine
+    size = f" of {routine.n:,}" if routine.n > 1 else ""
+    text = f"a sample{size} every {describe_duration(routine.wait)}"
+    average = performance["ats0"] / performance["arl0"]
+    if abs(average / routine.wait - 1) > 1e-4:
+        text += f", sooner after a warning: every {describe_duration(average)} on average"
+    return text
+
+
+def _false_alarms(performance: Figures) -> Iterator[str]:
+    every, samples = span(performance["ats0"]), amount(performance["arl0"])
+    yield f"one every {every} on average, or {samples} samples."
+    if "arl0_without_rules" in performance:
+        yield f"Without the run rules: {amount(performance['arl0_without_rules'])} samples."
+    if "arl0_without_spread" in performance:
+        yield f"Without alarms on the spread: {amount(performance['arl0_without_spread'])} samples."
+    if guarantee := performance.get("guarantee"):
+        yield (
+            f"Despite the error of the estimates, at least {amount(guarantee['arl0'])} samples "
+            f"with {guarantee['probability']:.0%} probability."
+        )
+
+
+def _cost(performance: Figures) -> str:
+    xbar, text = performance["xbar"], f"{performance['cost_per_hour']:,.5g} an hour"
+    if performance["run_length"] == "zero-state":
+        text += (
+            f" if shifts came just after a restart, but {performance['steady_cost_per_hour']:,.5g} "
+            "when they come at random"
+        )
+    return (
+        f"{text}. Duncan's X̄ design (n {xbar['n']}, k {xbar['k']:.3g}, every "
+        f"{describe_duration(xbar['interval'])}) costs {xbar['cost_per_hour']:,.5g}."
+    )
+
+
+def _history(provenance: Figures) -> str:
+    phase1 = provenance["phase1"]
+    text = f"{phase1['used']} of {phase1['samples']} samples from {provenance['data']}"
+    if phase1["excluded"]:
+        text += f", without {name_samples(phase1['excluded'])}"
+    remaining = sorted(set(phase1["signals"]) - set(phase1["excluded"]))
+    return text + (f"; out of control: {name_samples(remaining)}" if remaining else "; in control")

@@ -1,0 +1,1 @@
+"""How long a chart runs until it signals."""

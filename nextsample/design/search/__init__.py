@@ -1,0 +1,1 @@
+"""Finding the limits that meet a target."""

@@ -1,0 +1,1 @@
+"""Numbers, times, durations and encodings, as people and devices spell them."""

@@ -1,0 +1,36 @@
+"""A chart's alarms and what people did about them, newest first. For the worker thread."""
+
+import orjson
+
+from nextsample.adapters.store.sqlite.reader import Journal
+from nextsample.monitor.events import Payload
+from nextsample.web.api.store_thread import politely
+
+_LINES = 30
+_MOST_READ = 2000
+_SHOWN = ("time", "seq", "alarm_id", "summary", "by", "cause", "action", "note", "until", "shelved")
+_DONE = {"shelve": "shelved", "unshelve": "unshelved", "pause": "paused", "resume": "resumed"}
+"""The commands that leave no alarm event."""
+
+
+def alarm_log(journal: Journal, chart: str, up_to: int | None) -> Payload:
+    """Repeats in a row make one line. `older` is the `up_to` of the next page."""
+    lines: list[Payload] = []
+    entries = journal.entries(chart, ("alarm", "reply"), up_to=up_to, newest_first=True)
+    for read, entry in enumerate(politely(entries)):
+        if read == _MOST_READ:
+            return {"lines": lines, "older": entry.id}
+        body = orjson.loads(entry.payload)
+        if entry.kind == "alarm":
+            event = body["event"]
+        elif body["ok"] and body["command"] in _DONE:
+            event = _DONE[body["command"]]
+        else:
+            continue
+        if event == "repeated" and lines and lines[-1]["event"] == "repeated":
+            lines[-1]["times"] += 1
+        elif len(lines) == _LINES:
+            return {"lines": lines, "older": entry.id}
+        else:
+            lines.append({"event": event, "times": 1, **{key: body.get(key) for key in _SHOWN}})
+    return {"lines": lines, "older": None}

@@ -1,0 +1,96 @@
+"""All charts in order of urgency, taken in slices and shared by every open page.
+
+One sort of 10,000 charts would hold the event loop for milliseconds. So the charts are sorted in
+short runs, and the runs are merged only as far as the page that is asked for.
+"""
+
+import asyncio
+import heapq
+import time
+from collections import Counter
+from collections.abc import Mapping
+from itertools import islice
+from typing import NamedTuple
+
+from nextsample.monitor.chart_state import Station
+from nextsample.monitor.status import CONDITIONS, urgency
+from nextsample.web.time_slices import Pace
+
+_RUN = 32
+_KEPT_FOR_EACH_CHART = 0.0002
+"""Seconds. The work grows with the plant and so does the pause: 2 s for 10,000 charts."""
+
+_Run = list[tuple[int, float, str]]
+
+
+class Selection(NamedTuple):
+    counts: dict[str, int]
+    """Of the whole plant, whatever was searched for."""
+    matches: int
+    stations: list[Station]
+
+
+class Census:
+    def __init__(self) -> None:
+        self._lock = asyncio.Lock()
+        self._stations: Mapping[str, Station] = {}
+        self._runs: list[_Run] = []
+        self._counts = dict.fromkeys(CONDITIONS, 0)
+        self._good_until = 0.0
+
+    async def select(
+        self,
+        stations: Mapping[str, Station],
+        condition: str | None,
+        search: str,
+        start: int,
+        most: int,
+        pace: Pace,
+    ) -> Selection:
+        async with self._lock:
+            if stations is not self._stations or time.monotonic() >= self._good_until:
+                await self._take(stations, pace)
+            runs, counts = self._runs.copy(), self._counts
+        words = search.casefold().split()
+        if condition or words:
+            for i, run in enumerate(runs):
+                runs[i] = _narrowed(run, stations, condition, words)
+                await pace.breathe()
+        matches, chosen = sum(map(len, runs)), []
+        await pace.breathe()
+        for place, (_, _, name) in enumerate(islice(heapq.merge(*runs), start + most)):
+            if place >= start:
+                chosen.append(stations[name])
+            await pace.breathe()
+        return Selection(counts, matches, chosen)
+
+    async def _take(self, stations: Mapping[str, Station], pace: Pace) -> None:
+        self._good_until = 0.0
+        while self._runs:  # freeing them all at once would take longer than a slice
+            self._runs.pop()
+            await pace.breathe()
+        ranks: Counter[int] = Counter()
+        remaining = iter(stations.values())
+        while run := sorted(map(urgency, islice(remaining, _RUN))):
+            self._runs.append(run)
+            ranks.update([rank for rank, _, _ in run])
+            await pace.breathe()
+        self._stations = stations
+        self._counts = {condition: ranks[rank] for rank, condition in enumerate(CONDITIONS)}
+        self._good_until = time.monotonic() + len(stations) * _KEPT_FOR_EACH_CHART
+
+
+def _narrowed(
+    run: _Run, stations: Mapping[str, Station], condition: str | None, words: list[str]
+) -> _Run:
+    if condition:
+        rank = CONDITIONS.index(condition)
+        run = [entry for entry in run if entry[0] == rank]
+    if words:
+        run = [entry for entry in run if _is_named(stations[entry[2]], words)]
+    return run
+
+
+def _is_named(station: Station, words: list[str]) -> bool:
+    names = f"{station.name} {station.spec.title}".casefold()
+    return all(map(names.__contains__, words))

@@ -1,0 +1,69 @@
+"""The daemon's own metrics."""
+
+import platform
+import time
+from collections.abc import Iterator
+from importlib.metadata import version
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from nextsample.daemon.loop import Daemon
+
+_COUNTERS = {
+    "received": ("messages", "Messages taken from the broker."),
+    "unrouted": ("unrouted_messages", "Messages on a topic that no chart listens to."),
+    "retained": ("retained_messages", "Retained messages, which are ignored."),
+    "redelivered": ("redelivered_messages", "Messages that the broker sent again, dropped."),
+    "discarded": ("discarded_messages", "QoS 0 messages lost while the store was failing."),
+    "suppressed": ("suppressed_events", "Rejections and notices journalled but not published."),
+    "points_shed": ("shed_points", "Points journalled but not published: broker away or slow."),
+    "connections": ("broker_connections", "Connections that the broker accepted."),
+    "sessions_lost": ("sessions_lost", "Times that the broker had lost the daemon's session."),
+    "reload_failures": ("config_reload_failures", "Reloads refused for a bad plant file."),
+    "internal_errors": ("internal_errors", "Messages that met a fault in nextsample."),
+}
+
+
+class _DaemonCollector(Collector):
+    def __init__(self, daemon: Daemon) -> None:
+        self._daemon = daemon
+        self._build = [version("nextsample"), platform.python_version()]
+
+    def collect(self) -> Iterator[Metric]:
+        daemon, health = self._daemon, self._daemon.health
+        behind = time.monotonic() - health.behind_since if health.behind_since else 0
+        for name, meaning, value in (
+            ("ready", "1 while /readyz answers 200.", not health.problems),
+            ("broker_connected", "1 while connected to the broker.", health.connected),
+            ("store_writable", "0 while commits fail.", health.store_problem is None),
+            ("store_bytes", "Size of the database and its log.", daemon.store.size()),
+            ("backlog_messages", "Messages read but not yet charted.", health.waiting),
+            ("backlog_seconds", "For how long input has been waiting without a break.", behind),
+            ("outbox_messages", "Events that the broker has yet to confirm.", daemon.store.unsent),
+            ("charts", "Charts in the plant.", len(daemon.engine.stations)),
+            (
+                "config_last_reload_successful",
+                "0 if the latest reload was refused.",
+                health.reload_problem is None,
+            ),
+        ):
+            yield GaugeMetricFamily(f"nextsample_{name}", meaning, value=float(value))
+        for key, (name, meaning) in _COUNTERS.items():
+            yield CounterMetricFamily(f"nextsample_{name}", meaning, value=health.counts[key])
+        for family in health.latency.collect():
+            family.samples = [s for s in family.samples if not s.name.endswith("_created")]
+            yield family
+        build = GaugeMetricFamily(
+            "nextsample_build_info", "The running versions.", labels=["version", "python"]
+        )
+        build.add_metric(self._build, 1)
+        yield build
+
+
+def registry_of(daemon: Daemon) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_DaemonCollector(daemon))
+    ProcessCollector(registry=registry)
+    return registry
