@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.table import heading
 
-DAEMON = ("throughput", "latency", "scale", "growth", "intake")
+DAEMON = ("throughput", "latency", "scale", "growth", "inputs")
 DESIGN = ("design_speed", "against_spc")
 
 

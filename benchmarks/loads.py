@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.rig import cpu_seconds, idle_since, samples
-from nextsample.adapters.mqtt.cli_client import visit
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.cli_client import temporary_connection
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.config.mqtt import parse_url
 
 BACKLOG = 50_000
@@ -31,7 +31,7 @@ class Streamed(NamedTuple):
 
 def _gauge(floor, *filters):
     """Our own light client, so that the load takes little of the two cores."""
-    return visit(Access(parse_url(floor.broker.url)), filters)
+    return temporary_connection(Credentials(parse_url(floor.broker.url)), filters)
 
 
 def _until(gauge, condition):

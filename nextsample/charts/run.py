@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import to_millisecond
-from nextsample.charts.stepper import Track
+from nextsample.charts.stepper import Stepper
 
 
 @dataclass(frozen=True)
@@ -59,12 +59,12 @@ class Run:
     ) -> None:
         self._zone = ZoneInfo(timezone)
         seconds = anchor.hour * 3600 + anchor.minute * 60 + anchor.second
-        self._track = Track(chart, self._epoch(start or datetime.now(UTC)), self._zone, seconds)
+        self._stepper = Stepper(chart, self._epoch(start or datetime.now(UTC)), self._zone, seconds)
         self._seq = 0
 
     @property
     def next(self) -> Next:
-        due, request = self._track.instruction
+        due, request = self._stepper.instruction
         when = datetime.fromtimestamp(due, self._zone)
         return Next(when, request.reason, request.n, request.variables)
 
@@ -74,8 +74,8 @@ class Run:
         A sample is a number, a list of readings, a mapping of variables to readings, or a payload
         of the sample topic such as `{"mean": 74.0, "sd": 0.01, "n": 5}`.
         """
-        taken = self._track.instruction.due if time is None else self._epoch(time)
-        step = self._track.add(self._measurement(sample), taken)
+        taken = self._stepper.instruction.due if time is None else self._epoch(time)
+        step = self._stepper.add(self._measurement(sample), taken)
         self._seq += 1
         since = step.signal.since if step.signal else None
         return Point(
@@ -92,13 +92,13 @@ class Run:
 
     def clear(self) -> None:
         """Restart the chart, as clearing an alarm does."""
-        self._track.state = self._track.chart.restart(self._track.state)
+        self._stepper.state = self._stepper.chart.restart(self._stepper.state)
 
     def _measurement(self, sample: Any) -> Mapping[str, Any]:
         if not isinstance(sample, Mapping):
             return {"values": _plain(sample)}
         fields: dict[str, Any] = _plain(sample)
-        named = self._track.chart.routine.variables and not isinstance(fields.get("values"), dict)
+        named = self._stepper.chart.routine.variables and not isinstance(fields.get("values"), dict)
         return {"values": fields} if named else fields
 
     def _epoch(self, when: datetime) -> float:

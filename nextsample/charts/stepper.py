@@ -9,7 +9,7 @@ from nextsample.charts.samples import Measurement
 from nextsample.charts.schedule import Instruction, Request
 
 
-class Track:
+class Stepper:
     __slots__ = ("chart", "instruction", "last_time", "schedule", "state")
 
     def __init__(self, chart: AnyChart, now: float, zone: tzinfo = UTC, anchor: float = 0) -> None:

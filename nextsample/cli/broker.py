@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from nextsample.adapters.mqtt.credentials import Access, read_access
+from nextsample.adapters.mqtt.credentials import Credentials, read_credentials
 from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.adapters.store.sqlite.schema import is_in_use
 from nextsample.config.mqtt import Mqtt, parse_url
@@ -21,14 +21,14 @@ def stored_records(plant: Plant) -> dict[str, Any]:
         return {}
 
 
-def access_to(plant: Plant, settings: Mqtt | None = None) -> Access:
+def credentials_for(plant: Plant, settings: Mqtt | None = None) -> Credentials:
     settings = settings or plant.mqtt
     if settings.url:
-        return read_access(settings, settings.url)
+        return read_credentials(settings, settings.url)
     embedded = stored_records(plant).get("$broker")
     if embedded is None:
         raise UserError(
             f"{plant.path} sets no mqtt.url, so its broker exists only while `nextsample run` "
             "does: start that first"
         )
-    return read_access(settings, parse_url(embedded))
+    return read_credentials(settings, parse_url(embedded))

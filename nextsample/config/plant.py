@@ -15,7 +15,7 @@ from nextsample.config.design_file import load_design, read_design
 from nextsample.config.document import Document, Place, suggest
 from nextsample.config.fields import Address, Listen, Section, TimeOfDay, Zone, as_list, topic_level
 from nextsample.config.mqtt import Mqtt
-from nextsample.config.sources import LONE, Sampling, Source
+from nextsample.config.sources import DEFAULT_PRODUCT, SINGLE_VARIABLE, Sampling, Source
 from nextsample.errors import quoted
 from nextsample.parsing.durations import Duration
 
@@ -63,7 +63,7 @@ class ChartSpec:
     name: str
     title: str
     designs: dict[str, AnyChart]
-    """By product. `LONE` is the design for samples that name none."""
+    """By product. `DEFAULT_PRODUCT` is the design for samples that name none."""
     sources: tuple[Source, ...]
     sampling: Sampling
     timeout: float | None
@@ -80,8 +80,8 @@ class ChartSpec:
 
     @cached_property
     def hash(self) -> str:
-        if list(self.designs) == [LONE]:
-            return self.designs[LONE].hash
+        if list(self.designs) == [DEFAULT_PRODUCT]:
+            return self.designs[DEFAULT_PRODUCT].hash
         hashes = sorted((product, chart.hash) for product, chart in self.designs.items())
         return sha256(repr(hashes).encode()).hexdigest()[:16]
 
@@ -176,7 +176,7 @@ class _Loader:
             )
         designs = {}
         if keys.design is not None:
-            designs[LONE] = self._design(keys.design, (*place, "design"))
+            designs[DEFAULT_PRODUCT] = self._design(keys.design, (*place, "design"))
         for product, design in products.items():
             designs[product] = self._design(design, (*place, "products", product))
         return designs
@@ -197,24 +197,24 @@ class _Loader:
 
     def _check_sources(self, spec: ChartSpec, place: Place) -> None:
         requests = [chart.routine for chart in spec.designs.values()]
-        needed = {name for request in requests for name in request.variables or (LONE,)}
+        needed = {name for request in requests for name in request.variables or (SINGLE_VARIABLE,)}
         supplied = {name for source in spec.sources for name in source.variables or needed}
         converted = {
             name
             for source in spec.sources
             for name in (*(source.scale or ()), *(source.offset or ()))
-            if name != LONE
+            if name != SINGLE_VARIABLE
         }
-        strangers = sorted((supplied | converted) - needed)
+        unknown = sorted((supplied | converted) - needed)
         problem = None
-        if LONE in needed and strangers:
+        if SINGLE_VARIABLE in needed and unknown:
             problem = "this chart has one variable: give one expression, not a mapping"
-        elif LONE in strangers:
+        elif SINGLE_VARIABLE in unknown:
             problem = f"map each of the variables {', '.join(sorted(needed))} to its own value"
-        elif strangers:
+        elif unknown:
             problem = (
-                f"the design has no variable {quoted(strangers[0])}: "
-                f"{suggest(strangers[0], sorted(needed))}"
+                f"the design has no variable {quoted(unknown[0])}: "
+                f"{suggest(unknown[0], sorted(needed))}"
             )
         elif needed - supplied:
             problem = f"nothing supplies {', '.join(sorted(needed - supplied))}: map it too"

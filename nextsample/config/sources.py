@@ -10,12 +10,14 @@ from nextsample.parsing.durations import Duration
 
 Sampling = Literal["subgroup", "collect", "tap"]
 
-LONE = ""
-"""The name of the only variable of a chart that has one, and of the only product."""
+SINGLE_VARIABLE = ""
+"""The name of the only variable of a chart that has one."""
+DEFAULT_PRODUCT = ""
+"""The product of samples that name none."""
 
 
 def _by_variable(value: object) -> object:
-    return value if isinstance(value, dict) else {LONE: value}
+    return value if isinstance(value, dict) else {SINGLE_VARIABLE: value}
 
 
 ByVariable = BeforeValidator(_by_variable)

@@ -7,13 +7,13 @@ from contextlib import suppress
 
 import orjson
 
-from nextsample.adapters.mqtt.cli_client import messages, visit
+from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Message
 from nextsample.adapters.store.sqlite.duplicates import ScratchSeen
-from nextsample.cli.broker import access_to, stored_records
+from nextsample.cli.broker import credentials_for, stored_records
 from nextsample.cli.output import describe, print_json, say
 from nextsample.config.plant import Plant
-from nextsample.daemon.router import Intake
+from nextsample.daemon.router import Router
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload, optional_time
 from nextsample.monitor.readings import Delivery
@@ -24,31 +24,34 @@ _SHOWN = 160
 def listen_in(plant: Plant, seconds: float, json: bool) -> None:
     # Only what Sparkplug births have declared is borrowed: they are not sent again for a listener.
     births = {key: value for key, value in stored_records(plant).items() if key.endswith("/births")}
-    intake = Intake(plant, births)
+    router = Router(plant, births)
     engine = Engine(plant, {}, ScratchSeen(), round(time.time(), 3))
     engine.take()
     heard: Counter[str] = Counter()
-    with visit(access_to(plant), intake.filters) as connection, suppress(KeyboardInterrupt):
-        print(f"Listening to {', '.join(intake.filters)} for {seconds:g} s", file=sys.stderr)
+    with (
+        temporary_connection(credentials_for(plant), router.filters) as connection,
+        suppress(KeyboardInterrupt),
+    ):
+        print(f"Listening to {', '.join(router.filters)} for {seconds:g} s", file=sys.stderr)
         for message in messages(connection, seconds):
-            if not intake.is_own(message.topic):
-                report = _try_out(message, intake, engine)
+            if not router.is_own(message.topic):
+                report = _try_out(message, router, engine)
                 heard.update({outcome["chart"] for outcome in report["charts"]})
                 (print_json if json else _show)(report)
                 sys.stdout.flush()
-    for name, station in engine.stations.items():
-        totals = {"chart": name, "messages": heard[name], "points": station.seq}
+    for name, chart in engine.charts.items():
+        totals = {"chart": name, "messages": heard[name], "points": chart.seq}
         if json:
-            print_json(totals | {"counts": station.counts})
+            print_json(totals | {"counts": chart.counts})
         elif heard[name]:
-            counts = "".join(f", {n} {what}" for what, n in station.counts.items())
-            say(f"{name}: {heard[name]} messages, {station.seq} points{counts}")
+            counts = "".join(f", {n} {what}" for what, n in chart.counts.items())
+            say(f"{name}: {heard[name]} messages, {chart.seq} points{counts}")
         else:
             say(f"{name}: nothing arrived. Check its topic, and that this login may read it.")
 
 
-def _try_out(message: Message, intake: Intake, engine: Engine) -> Payload:
-    deliveries = intake.deliveries(message.topic, message.payload)
+def _try_out(message: Message, router: Router, engine: Engine) -> Payload:
+    deliveries = router.deliveries(message.topic, message.payload)
     return {
         "topic": message.topic,
         "excerpt": message.payload[:_SHOWN].decode(errors="replace"),
@@ -59,11 +62,11 @@ def _try_out(message: Message, intake: Intake, engine: Engine) -> Payload:
 
 
 def _outcome(delivery: Delivery, engine: Engine, retained: bool) -> Payload:
-    station = engine.stations[delivery.chart]
-    before = Counter(station.counts)
+    chart = engine.charts[delivery.chart]
+    before = Counter(chart.counts)
     if not retained:
         engine.receive([delivery], round(time.time(), 3))
-    gained = Counter(station.counts) - before
+    gained = Counter(chart.counts) - before
     return {
         "chart": delivery.chart,
         "readings": [

@@ -153,7 +153,7 @@ class Daemon:
         if not self._leaving:
             self._publisher.status(online=True)
         if began >= self._chores_at:
-            self._chores(began)
+            self._tasks(began)
         link.flush()
         if charted and self._failed is None:
             health.latency.observe(time.monotonic() - began)
@@ -255,12 +255,12 @@ class Daemon:
             self._discarded_from = None
         self._awake.set()
 
-    def _chores(self, began: float) -> None:
+    def _tasks(self, began: float) -> None:
         self._chores_at = began + 0.5
         if self._link.connection is not None:
             self._link.connection.keep_alive()
         problems = "; ".join(self.health.problems).replace("\n", " ")
-        systemd.notify(f"WATCHDOG=1\nSTATUS={problems or f'{len(self.engine.stations)} charts'}")
+        systemd.notify(f"WATCHDOG=1\nSTATUS={problems or f'{len(self.engine.charts)} charts'}")
         retention = self.engine.plant.retention
         if retention and self._failed is None and began >= self._prune_at:
             now = self.clock.now()

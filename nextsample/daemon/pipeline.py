@@ -13,8 +13,8 @@ from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.store.sqlite.writer import Store, Transaction
 from nextsample.config.plant import Plant
 from nextsample.daemon.log import log, log_event
-from nextsample.daemon.rate_limit import Rationing
-from nextsample.daemon.router import Intake, spoilt
+from nextsample.daemon.rate_limit import RateLimiter
+from nextsample.daemon.router import Router, reject_for_all
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.commands import reply
 from nextsample.monitor.engine import Engine
@@ -45,18 +45,18 @@ class Pipeline:
     def __init__(self, plant: Plant, store: Store, counts: Counter[str], now: float) -> None:
         self._store = store
         self._counts = counts
-        self._rationing = Rationing()
+        self._rate_limiter = RateLimiter()
         self._messages: list[Message] = []
         self._decoded: list[Delivery] = []
         self._remembered: dict[str, Any] = {}
-        self._strays: set[str] = set()
+        self._unrouted_topics: set[str] = set()
         self.load(plant, now)
 
     def load(self, plant: Plant, now: float) -> None:
         """Start from the store, in which everything so far must have been committed."""
         records = self._store.records()
         engine = Engine(plant, records, self._store.duplicates, now)
-        self.intake = Intake(plant, records)
+        self.router = Router(plant, records)
         self.engine = engine
         self.client_id: str = plant.mqtt.client_id or records["$client_id"]
         self.subscriptions: list[str] | None = records.get("$subscriptions")
@@ -90,27 +90,32 @@ class Pipeline:
                 try:
                     self._decode(topic, payload, now)
                 except Exception as error:
-                    problem = self._excuse(error, topic)
-                    self._decoded += spoilt(self.intake.routes(topic), topic, payload, problem)
+                    problem = self._on_internal_error(error, topic)
+                    self._decoded += reject_for_all(
+                        self.router.routes(topic), topic, payload, problem
+                    )
         self._chart(now)
 
     def _chart(self, now: float) -> None:
         deliveries, self._decoded = self._decoded, []
         if len(deliveries) >= _WORTH_A_JOINT_QUERY:
             self._store.duplicates.look_up(likely_identities(deliveries))
-        self.engine.receive(deliveries, now, excuse=self._excuse)
+        self.engine.receive(deliveries, now, on_internal_error=self._on_internal_error)
 
     def _decode(self, topic: str, payload: bytes, now: float) -> None:
-        chart = self.intake.commanded_chart(topic)
+        chart = self.router.commanded_chart(topic)
         if chart is not None:
             self._chart(now)
             self._command(chart, payload, now)
-        elif (deliveries := self.intake.deliveries(topic, payload)) is not None:
+        elif (deliveries := self.router.deliveries(topic, payload)) is not None:
             self._decoded += deliveries
-        elif not self.intake.is_own(topic):
+        elif not self.router.is_own(topic):
             self._counts["unrouted"] += 1
-            if topic not in self._strays and len(self._strays) < _MOST_STRAYS_LOGGED:
-                self._strays.add(topic)
+            if (
+                topic not in self._unrouted_topics
+                and len(self._unrouted_topics) < _MOST_STRAYS_LOGGED
+            ):
+                self._unrouted_topics.add(topic)
                 log.warning("no chart takes the messages on %s", quoted(topic, 200))
 
     def _command(self, chart: str, payload: bytes, now: float) -> None:
@@ -120,7 +125,7 @@ class Pipeline:
             body = Parsed(payload).value
         except Rejected as error:
             body = error
-        if chart in self.engine.stations:
+        if chart in self.engine.charts:
             self.engine.command(chart, body, payload, now)
             return
         self._counts["unrouted"] += 1
@@ -129,7 +134,7 @@ class Pipeline:
                 reply(chart, body, False, "there is no chart of this name", now, {})
             )
 
-    def _excuse(self, error: Exception, topic: str) -> Rejected:
+    def _on_internal_error(self, error: Exception, topic: str) -> Rejected:
         """A bug must not end the daemon: the broker would send the message again and again."""
         if isinstance(error, sqlite3.Error):
             raise error
@@ -144,9 +149,9 @@ class Pipeline:
             self._messages
             or changes.events
             or changes.saved
-            or changes.restated
+            or changes.state_changed
             or self._remembered
-            or self.engine.roster_changed
+            or self.engine.names_changed
             or self._store.duplicates.unsaved
         )
 
@@ -170,19 +175,19 @@ class Pipeline:
                 transaction.outbox.append(self._store.letter(True, topic, bytearray(), retain=True))
         for records in (
             self.engine.records(changes),
-            self.intake.records(),
+            self.router.records(),
             self._remembered.items(),
         ):
             transaction.records += [(key, _json(value)) for key, value in records]
         self._remembered = {}
         transaction.designs = [(name, now, _json(keys)) for name, keys in changes.designs.items()]
-        batch.volatile += self.intake.rebirth_requests(now)
+        batch.volatile += self.router.rebirth_requests(now)
         return batch
 
     def _post(self, event: Event, transaction: Transaction) -> bytearray:
         """Put an event into the outbox, if it is to be published, and return its JSON."""
-        known = event.chart in self.engine.stations
-        withheld = event.plentiful and not self._rationing.admit(event, known)
+        known = event.chart in self.engine.charts
+        withheld = event.plentiful and not self._rate_limiter.admit(event, known)
         self._counts["suppressed"] += withheld
         payload = _json(event.payload)
         if event.published and not withheld:

@@ -20,7 +20,7 @@ class _Bucket:
         return self.spent + 1 <= self.burst
 
 
-class Rationing:
+class RateLimiter:
     def __init__(self) -> None:
         self._plant = _Bucket(1000, 100)
         self._charts: dict[tuple[str, str], _Bucket] = {}

@@ -13,12 +13,12 @@ from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.adapters.store.sqlite.duplicates import ScratchSeen
 from nextsample.charts.schedule import to_millisecond
 from nextsample.config.plant import ChartSpec, Plant
-from nextsample.config.sources import LONE, Source
+from nextsample.config.sources import DEFAULT_PRODUCT, Source
 from nextsample.daemon.router import Route, deliver
 from nextsample.errors import Rejected, UserError
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload
-from nextsample.monitor.processing import abandon
+from nextsample.monitor.processing import reject_partial
 from nextsample.monitor.readings import Delivery, Reading
 from nextsample.monitor.sender_checks import Plausible
 
@@ -51,26 +51,26 @@ class Replay:
     def _run(self, rows: Rows, start: float | None) -> Iterator[tuple[str, Payload]]:
         now = float(int(time.time())) if start is None else start
         engine = Engine(self._plant, {}, ScratchSeen(), now)
-        station = engine.stations[self._spec.name]
+        chart = engine.charts[self._spec.name]
         engine.take()
-        yield "next", station.next_payload()
+        yield "next", chart.next_payload()
         for row, deliveries in rows:
-            now = self._time_of(deliveries, False) or station.instruction.due
+            now = self._time_of(deliveries, False) or chart.instruction.due
             engine.receive(deliveries, now, self._plausible)
             yield from self._emitted(engine, row)
-        for lane in station.lanes.values():
-            abandon(station, lane, now, engine.changes)
+        for product in chart.products.values():
+            reject_partial(chart, product, now, engine.changes)
         yield from self._emitted(engine, None)
-        self.counts = {"points": station.seq, **station.counts}
+        self.counts = {"points": chart.seq, **chart.counts}
 
     def _emitted(self, engine: Engine, row: int | None) -> Iterator[tuple[str, Payload]]:
-        changes, station = engine.take(), engine.stations[self._spec.name]
+        changes, chart = engine.take(), engine.charts[self._spec.name]
         for event in changes.events:
             yield event.kind, event.payload | ({"row": row} if event.kind == "rejected" else {})
-        if changes.restated:
-            yield "state", station.state_payload()
-        if changes.instructed:
-            yield "next", station.next_payload()
+        if changes.state_changed:
+            yield "state", chart.state_payload()
+        if changes.next_changed:
+            yield "next", chart.next_payload()
 
     def _time_of(self, deliveries: list[Delivery], even_repeated: bool) -> float | None:
         """An autumn time that occurs twice is left for the engine to settle by order."""
@@ -118,7 +118,9 @@ class Replay:
                 else [value for row in zip(*sample.values.values(), strict=False) for value in row]
             )
             measurement = {"values": values} | ({} if sample.size is None else {"n": sample.size})
-            reading = Reading(measurement, sample.time, None, sample.label, sample.product or LONE)
+            reading = Reading(
+                measurement, sample.time, None, sample.label, sample.product or DEFAULT_PRODUCT
+            )
             # Rows are never duplicates: labels restart, and many rows may share a date.
             reading.position, reading.problem = sample.row, sample.problem
             excerpt = f"row {sample.row}".encode()

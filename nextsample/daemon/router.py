@@ -22,7 +22,7 @@ class Route(NamedTuple):
     mapper: Mapper
 
 
-class Intake:
+class Router:
     def __init__(self, plant: Plant, records: Mapping[str, Any]) -> None:
         self._prefix = plant.mqtt.prefix + "/"
         self._exact: dict[str, list[Route]] = {}
@@ -102,7 +102,7 @@ def deliver(routes: list[Route], topic: str, payload: bytes) -> list[Delivery]:
     try:
         message = Parsed(payload)
     except Rejected as error:
-        return spoilt(routes, topic, payload, error)
+        return reject_for_all(routes, topic, payload, error)
     deliveries = []
     for chart, mapper in routes:
         try:
@@ -113,7 +113,9 @@ def deliver(routes: list[Route], topic: str, payload: bytes) -> list[Delivery]:
     return deliveries
 
 
-def spoilt(routes: list[Route], topic: str, payload: bytes, error: Rejected) -> list[Delivery]:
+def reject_for_all(
+    routes: list[Route], topic: str, payload: bytes, error: Rejected
+) -> list[Delivery]:
     """A message that cannot be read at all is rejected once by each of its charts."""
     charts = dict.fromkeys(route.chart for route in routes)
     return [Delivery(chart, topic, payload, [Reading({}, problem=error)]) for chart in charts]

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import orjson
 
-from nextsample.adapters.mqtt.cli_client import messages, visit
+from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Connection
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.config.plant import Plant
-from nextsample.config.sources import LONE
+from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.daemon.clock import Clock
 from nextsample.monitor.events import Payload
 
@@ -75,12 +75,12 @@ class Line:
         self._rngs = {name: np.random.default_rng([_SEED, *name.encode()]) for name in plant.charts}
         self._instructions: dict[str, tuple[float, Payload]] = {}
         self._answered: dict[str, int] = {}
-        self._chores: list[tuple[float, str, Payload]] = []
+        self._tasks: list[tuple[float, str, Payload]] = []
 
-    def run(self, access: Access, stop: threading.Event) -> None:
+    def run(self, credentials: Credentials, stop: threading.Event) -> None:
         prefix = self._plant.mqtt.prefix
         filters = [f"{prefix}/+/{leaf}" for leaf in ("next", "point", "alarm", "rejected")]
-        with visit(access, filters) as connection:
+        with temporary_connection(credentials, filters) as connection:
             while not stop.is_set():
                 for message in messages(connection, 0.005):
                     *_, chart, leaf = message.topic.split("/")
@@ -101,8 +101,8 @@ class Line:
         elif leaf == "alarm" and body["event"] == "raised":
             now, by = self._clock.now(), {"by": "simulated operator"}
             clear = {"command": "clear", "cause": machine.cause, "action": machine.action}
-            self._chores.append((now + 4 * _HOUR, chart, by | {"command": "acknowledge"}))
-            self._chores.append((now + 8 * _HOUR, chart, by | clear))
+            self._tasks.append((now + 4 * _HOUR, chart, by | {"command": "acknowledge"}))
+            self._tasks.append((now + 8 * _HOUR, chart, by | clear))
             machine.shifted, machine.quiet_samples = False, _QUIET_AGAIN
         self._observe(chart, leaf, body)
 
@@ -114,9 +114,9 @@ class Line:
                 self._answered[chart] = asked["after_seq"]
                 sample = self._sample(chart, asked) | {"time": asked["due"]}
                 connection.publish(f"{prefix}/{chart}/sample", orjson.dumps(sample), 1)
-        for chore in [chore for chore in self._chores if chore[0] <= now]:
-            self._chores.remove(chore)
-            connection.publish(f"{prefix}/{chore[1]}/command", orjson.dumps(chore[2]), 1)
+        for task in [task for task in self._tasks if task[0] <= now]:
+            self._tasks.remove(task)
+            connection.publish(f"{prefix}/{task[1]}/command", orjson.dumps(task[2]), 1)
 
     def _sample(self, chart: str, asked: Payload) -> Payload:
         machine = self._machines[chart]
@@ -124,5 +124,5 @@ class Line:
             machine.shifted = True
             self._observe(chart, "shift", {"time": asked["due"], "fault": machine.fault})
         machine.quiet_samples -= 1
-        design = self._plant.charts[chart].designs[LONE]
+        design = self._plant.charts[chart].designs[DEFAULT_PRODUCT]
         return machine.measure(design, self._rngs[chart], machine.shifted, asked)

@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from nextsample.config.plant import Plant
-from nextsample.config.sources import LONE
+from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import one_line
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration
@@ -17,7 +17,7 @@ _MARKS = {"central": ("·", "green"), "warning": ("o", "yellow"), "signal": ("X"
 _QUIET_AFTER = 3
 
 
-class Story:
+class Terminal:
     def __init__(self, plant: Plant, console: Console) -> None:
         self._plant = plant
         self._console = console
@@ -44,7 +44,7 @@ class Story:
         self._regions[chart] = [*self._regions[chart][-23:], body["region"]]
         self._last[chart] = body
         if body["seq"] == _QUIET_AFTER and chart not in self._alarms:
-            kind = self._plant.charts[chart].designs[LONE].kind
+            kind = self._plant.charts[chart].designs[DEFAULT_PRODUCT].kind
             text = f"{kind} runs quietly: {_QUIET_AFTER} samples, no signal."
             self._tell(chart, body["time"], text, "green")
         if body["sample_id"] is not None:

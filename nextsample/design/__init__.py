@@ -1,4 +1,4 @@
-"""The offline design tool: from history and a wish to limits with a stated false-alarm rate.
+"""The offline design tool: from history and a target to limits with a stated false-alarm rate.
 
 >>> made = design("ewma", mean=10, sigma=0.5, n=4, ats0="30d", shift=0.5)
 >>> round(evaluate(made.chart).ats / 86400)

@@ -12,11 +12,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from nextsample.design.base import USUAL_ARL0, Brief, Progress, silent
+from nextsample.design.base import USUAL_ARL0, DesignRequest, Progress, silent
 from nextsample.design.build import design
 from nextsample.design.design_file import Design, plain
 from nextsample.design.families.counts import are_counts
-from nextsample.design.options import Wish, checked
+from nextsample.design.options import DesignOptions, checked
 from nextsample.design.phase1.history import History, as_history
 from nextsample.errors import UserError
 from nextsample.parsing.durations import format_duration
@@ -77,15 +77,15 @@ def advise(
 ) -> list[Advice]:
     """The candidates for a history: those that fit, fastest first, and then those that do not."""
     past = as_history(history, sizes)
-    wish = checked(Wish, plain({"arl0": arl0, "ats0": ats0, "exclude": list(exclude)}))
-    brief = Brief(wish, plain({"interval": interval}))
+    asked = checked(DesignOptions, plain({"arl0": arl0, "ats0": ats0, "exclude": list(exclude)}))
+    request = DesignRequest(asked, plain({"interval": interval}))
     common: dict[str, Any] = {
-        "interval": format_duration(brief.interval),
-        "ats0": format_duration(round(brief.interval * (brief.arl0 or USUAL_ARL0), 3)),
+        "interval": format_duration(request.interval),
+        "ats0": format_duration(round(request.interval * (request.arl0 or USUAL_ARL0), 3)),
     }
-    if wish.exclude:
-        common["exclude"] = list(wish.exclude)
-    candidates = list(_candidates(past.without(wish.exclude)))
+    if asked.exclude:
+        common["exclude"] = list(asked.exclude)
+    candidates = list(_candidates(past.without(asked.exclude)))
     found: list[Advice] = []
     for done, candidate in enumerate(candidates):
         progress(f"Designing {candidate.kind}", done / len(candidates))

@@ -15,7 +15,7 @@ import numpy as np
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.samples import Measurement
-from nextsample.design.options import LONGEST_ARL0, Wish, checked, flag
+from nextsample.design.options import LONGEST_ARL0, DesignOptions, checked, flag
 from nextsample.design.phase1.estimate import Caution, Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.run_length.markov import RunLengths
@@ -40,10 +40,10 @@ def silent(task: str, share: float | None) -> None:
 
 
 @dataclass
-class Brief:
+class DesignRequest:
     """A design in the making: what was asked, what is known, and what was found on the way."""
 
-    wish: Wish
+    options: DesignOptions
     keys: dict[str, Any]
     progress: Progress = silent
     study: Study | None = None
@@ -71,14 +71,14 @@ class Brief:
 
     @property
     def arl0(self) -> float | None:
-        """The wanted number of samples between false alarms, however the wish was put."""
-        if self.wish.ats0:
-            return min(max(self.wish.ats0 / self.interval, 1.01), LONGEST_ARL0)
-        return 1 / self.wish.alpha if self.wish.alpha else self.wish.arl0
+        """The wanted number of samples between false alarms, however it was asked for."""
+        if self.options.ats0:
+            return min(max(self.options.ats0 / self.interval, 1.01), LONGEST_ARL0)
+        return 1 / self.options.alpha if self.options.alpha else self.options.arl0
 
     @property
     def alpha(self) -> float:
-        return self.wish.alpha or (1 / self.arl0 if self.arl0 else USUAL_ALPHA)
+        return self.options.alpha or (1 / self.arl0 if self.arl0 else USUAL_ALPHA)
 
     def chart(self, kind: type[C], **defaults: Any) -> C:
         """The chart of the keys given, then those estimated, then these."""
@@ -130,11 +130,11 @@ class Model(ABC, Generic[C, Shift]):
 
     @classmethod
     @abstractmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study: ...
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study: ...
 
     @classmethod
     @abstractmethod
-    def solve(cls, brief: Brief) -> "Model[C, Shift]": ...
+    def solve(cls, request: DesignRequest) -> "Model[C, Shift]": ...
 
     @abstractmethod
     def shift(self, given: object) -> Shift:
@@ -165,11 +165,11 @@ class Model(ABC, Generic[C, Shift]):
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """With limits that give `arl0` in nine of ten histories like this one."""
 
-    def finished(self, brief: Brief) -> "Model[C, Shift]":
+    def finished(self, request: DesignRequest) -> "Model[C, Shift]":
         """After whatever must wait until the control limits are final."""
         return self
 
-    def figures(self, brief: Brief, shift: Shift) -> dict[str, Any]:
+    def figures(self, request: DesignRequest, shift: Shift) -> dict[str, Any]:
         """What this kind adds to a design's performance. It may be slow."""
         return {}
 

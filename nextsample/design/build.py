@@ -1,4 +1,4 @@
-"""From a wish and a history to a design."""
+"""From options and a history to a design."""
 
 import bisect
 from collections.abc import Mapping
@@ -9,9 +9,9 @@ from importlib.metadata import version
 from typing import Any
 
 from nextsample.charts.registry import KINDS
-from nextsample.design.base import ASSURANCE, AnyModel, Brief, Progress, silent
+from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
-from nextsample.design.options import Wish, checked, flag, nearest
+from nextsample.design.options import DesignOptions, checked, flag, nearest
 from nextsample.design.phase1.estimate import review
 from nextsample.design.phase1.history import History, as_history
 from nextsample.design.registry import MODELS, PRESETS
@@ -46,19 +46,21 @@ def design_from(
 ) -> Design:
     kind, preset = resolve(kind)
     stated = plain({key: value for key, value in options.items() if value is not None})
-    family, brief = MODELS[kind], _brief(kind, preset | stated, past is not None, progress)
+    family, request = MODELS[kind], _request(kind, preset | stated, past is not None, progress)
     if past:
         progress("Estimating from the history", None)
-        brief.study = review(past, brief.wish, lambda used: family.estimate(past, used, brief))
-        brief.cautions += brief.study.cautions
-    model = _solve(family, brief)
-    costs = brief.wish.costs
-    shift = model.shift(costs.shift if costs else brief.wish.shift)
-    if brief.wish.within:
-        model = _hasten(model, brief, shift, brief.wish.within)
-    _check_rate(model, brief)
+        request.study = review(
+            past, request.options, lambda used: family.estimate(past, used, request)
+        )
+        request.cautions += request.study.cautions
+    model = _solve(family, request)
+    costs = request.options.costs
+    shift = model.shift(costs.shift if costs else request.options.shift)
+    if request.options.within:
+        model = _meet_delay(model, request, shift, request.options.within)
+    _check_rate(model, request)
     if past and past.spacing:
-        _check_spacing(model, brief, past.spacing)
+        _check_spacing(model, request, past.spacing)
     progress("Computing run lengths", None)
     performance = {
         "arl0": model.in_control.arl,
@@ -67,11 +69,13 @@ def design_from(
         "shift": shift,
         **asdict(model.run_lengths(shift)),
         "shewhart_aats": model.shewhart_aats(shift),
-        **model.figures(brief, shift),
-        **brief.figures,
+        **model.figures(request, shift),
+        **request.figures,
     }
-    provenance = _provenance(brief, past, stated)
-    return Design(model.chart, plain(performance, digits=8), plain(provenance), model, brief.study)
+    provenance = _provenance(request, past, stated)
+    return Design(
+        model.chart, plain(performance, digits=8), plain(provenance), model, request.study
+    )
 
 
 def resolve(kind: str) -> tuple[str, dict[str, Any]]:
@@ -86,71 +90,81 @@ def _key_names(kind: str) -> list[str]:
     return [key for key in (*KINDS[kind].model_fields, *MODELS[kind].extra_keys) if key != "kind"]
 
 
-def _brief(kind: str, options: Mapping[str, Any], has_history: bool, progress: Progress) -> Brief:
+def _request(
+    kind: str, given: Mapping[str, Any], has_history: bool, progress: Progress
+) -> DesignRequest:
     family, names = MODELS[kind], _key_names(kind)
-    wish = checked(Wish, {key: value for key, value in options.items() if key in Wish.model_fields})
-    keys = {key: value for key, value in options.items() if key not in Wish.model_fields}
+    options = checked(
+        DesignOptions,
+        {key: value for key, value in given.items() if key in DesignOptions.model_fields},
+    )
+    keys = {key: value for key, value in given.items() if key not in DesignOptions.model_fields}
     for key in keys:
         if key not in names:
-            close = nearest(flag(key), [flag(name) for name in names], map(flag, Wish.model_fields))
+            close = nearest(
+                flag(key), [flag(name) for name in names], map(flag, DesignOptions.model_fields)
+            )
             raise UserError(f"{flag(key)} is no key of {kind}: {close}")
-    for option in sorted(wish.stated - family.options):
+    for option in sorted(options.stated - family.options):
         if able := [name for name, other in MODELS.items() if option in other.options]:
             raise UserError(f"{flag(option)} does not apply to {kind}, only to {', '.join(able)}")
     for option in _NEED_HISTORY:
-        if option in wish.stated and not has_history:
+        if option in options.stated and not has_history:
             raise UserError(f"{flag(option)} works on a history: add --from FILE")
     for key in family.limit_keys:
-        if key in keys and wish.targets:
+        if key in keys and (targets := options.targets):
             raise UserError(
-                f"{flag(key)} and {flag(wish.targets[0])} each set the false-alarm rate: give one"
+                f"{flag(key)} and {flag(targets[0])} each set the false-alarm rate: give one"
             )
-    return Brief(wish, keys, progress)
+    return DesignRequest(options, keys, progress)
 
 
-def _solve(family: type[AnyModel], brief: Brief) -> AnyModel:
-    brief.progress("Solving for the limits", None)
-    model = family.solve(brief)
-    if brief.wish.guarantee and brief.study:
-        brief.progress("Widening the limits", None)
-        arl0 = min(brief.arl0 or model.in_control.arl, model.in_control.arl)
-        model = model.guaranteed(brief.study, arl0)
-        brief.figures["guarantee"] = {"arl0": arl0, "probability": ASSURANCE}
-        brief.cautions[:] = [note for note in brief.cautions if note.code != "short_history"]
-    return model.finished(brief)
+def _solve(family: type[AnyModel], request: DesignRequest) -> AnyModel:
+    request.progress("Solving for the limits", None)
+    model = family.solve(request)
+    if request.options.guarantee and request.study:
+        request.progress("Widening the limits", None)
+        arl0 = min(request.arl0 or model.in_control.arl, model.in_control.arl)
+        model = model.guaranteed(request.study, arl0)
+        request.figures["guarantee"] = {"arl0": arl0, "probability": ASSURANCE}
+        request.cautions[:] = [note for note in request.cautions if note.code != "short_history"]
+    return model.finished(request)
 
 
-def _hasten(model: AnyModel, brief: Brief, shift: Any, within: float) -> AnyModel:
+def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: float) -> AnyModel:
     """Meet the wanted delay with the least subgroup size, where the size is free to choose."""
-    free = "n" not in brief.keys and brief.study is None
+    free = "n" not in request.keys and request.study is None
     delay = model.run_lengths(shift).aats
     if delay <= within and not free:
         return model
 
-    def resized(n: int, trial: Brief) -> AnyModel:
-        return _solve(type(model), replace(trial, keys=brief.keys | {"n": n}))
+    def resized(n: int, trial: DesignRequest) -> AnyModel:
+        return _solve(type(model), replace(trial, keys=request.keys | {"n": n}))
 
     def fast_enough(n: int) -> bool:
         try:
-            trial = replace(brief, cautions=[], figures={})
+            trial = replace(request, cautions=[], figures={})
             return resized(n, trial).run_lengths(shift).aats <= within
         except UserError:  # this kind takes no subgroups of that size
             return False
 
     sizes = range(
-        1, brief.wish.max_n + 1 if free else max(brief.wish.max_n, 10 * model.chart.routine.n) + 1
+        1,
+        request.options.max_n + 1
+        if free
+        else max(request.options.max_n, 10 * model.chart.routine.n) + 1,
     )
     place = bisect.bisect_left(sizes, True, key=fast_enough)
     if free:
         with suppress(UserError):
-            trial = replace(brief, cautions=[])
+            trial = replace(request, cautions=[])
             model = resized(sizes[min(place, len(sizes) - 1)], trial)
-            brief.cautions, delay = trial.cautions, model.run_lengths(shift).aats
+            request.cautions, delay = trial.cautions, model.run_lengths(shift).aats
     if delay > within:
         larger = f"samples of {sizes[place]}, " if place < len(sizes) else ""
-        if free and not larger and model.chart.routine.n == brief.wish.max_n:
+        if free and not larger and model.chart.routine.n == request.options.max_n:
             larger = "a larger --max-n, "
-        brief.warn(
+        request.warn(
             "unmet",
             f"Detection within {describe_duration(within)} is out of reach at this false-alarm "
             f"rate, sample size and interval. The nearest design takes {describe_duration(delay)}. "
@@ -159,31 +173,31 @@ def _hasten(model: AnyModel, brief: Brief, shift: Any, within: float) -> AnyMode
     return model
 
 
-def _check_rate(model: AnyModel, brief: Brief) -> None:
-    wish, lengths = brief.wish, model.in_control
-    if brief.arl0 is None:
+def _check_rate(model: AnyModel, request: DesignRequest) -> None:
+    options, lengths = request.options, model.in_control
+    if request.arl0 is None:
         return
-    ratio = lengths.ats / wish.ats0 if wish.ats0 else lengths.arl / brief.arl0
-    early = wish.ats0 and wish.ats0 <= brief.interval
-    if early or ratio < 0.99 or (ratio > 1.02 and not model.discrete and not wish.guarantee):
-        wanted = describe_duration(wish.ats0) if wish.ats0 else f"{brief.arl0:,.6g} samples"
-        got = describe_duration(lengths.ats) if wish.ats0 else f"{lengths.arl:,.4g} samples"
+    ratio = lengths.ats / options.ats0 if options.ats0 else lengths.arl / request.arl0
+    early = options.ats0 and options.ats0 <= request.interval
+    if early or ratio < 0.99 or (ratio > 1.02 and not model.discrete and not options.guarantee):
+        wanted = describe_duration(options.ats0) if options.ats0 else f"{request.arl0:,.6g} samples"
+        got = describe_duration(lengths.ats) if options.ats0 else f"{lengths.arl:,.4g} samples"
         why = "that is no longer than the sampling interval" if early else model.obstacle
-        brief.warn(
+        request.warn(
             "unmet",
             f"One false alarm in {wanted} is out of reach, since {why}. The nearest design has "
             f"one in {got}.",
         )
 
 
-def _check_spacing(model: AnyModel, brief: Brief, spacing: float) -> None:
+def _check_spacing(model: AnyModel, request: DesignRequest, spacing: float) -> None:
     """Sampling at another pace than the history's is the user's choice, if it is a choice."""
-    wait, residuals = model.in_control.ats / model.in_control.arl, brief.wish.residuals
-    chosen = brief.wish.costs or {"interval", "short", "long"} & set(brief.keys)
+    wait, residuals = model.in_control.ats / model.in_control.arl, request.options.residuals
+    chosen = request.options.costs or {"interval", "short", "long"} & set(request.keys)
     if 1 / 1.5 < wait / spacing < 1.5 or (chosen and not residuals):
         return
     why = "an autoregression holds only at the pace it was fitted at"
-    brief.warn(
+    request.warn(
         "spacing",
         f"The history's samples are {describe_duration(spacing)} apart and the design's "
         f"{describe_duration(wait)}, but {why if residuals else 'that is only the default'}. To "
@@ -196,13 +210,15 @@ def _release() -> str:
     return version("nextsample")
 
 
-def _provenance(brief: Brief, past: History | None, options: dict[str, Any]) -> dict[str, Any]:
+def _provenance(
+    request: DesignRequest, past: History | None, options: dict[str, Any]
+) -> dict[str, Any]:
     provenance: dict[str, Any] = {"nextsample": _release(), "options": options}
-    if past and brief.study:
+    if past and request.study:
         provenance |= {
             "data": past.name,
             "sha256": past.sha256,
             "table": {**past.reading, "columns": past.columns},
-            "phase1": brief.study.record(),
+            "phase1": request.study.record(),
         }
-    return provenance | {"warnings": [caution._asdict() for caution in brief.cautions]}
+    return provenance | {"warnings": [caution._asdict() for caution in request.cautions]}

@@ -8,7 +8,7 @@ import numpy as np
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
-from nextsample.charts.stepper import Track
+from nextsample.charts.stepper import Stepper
 from nextsample.design.base import AnyModel, Draw, Progress, silent
 from nextsample.design.registry import model_of
 from nextsample.design.run_length.markov import RunLengths
@@ -89,23 +89,23 @@ def _planned(runs: int | None, samples: float) -> int:
 
 def _run(model: AnyModel, draw: Draw, warm_up: int) -> tuple[float, float, int, float]:
     """The wait in which the shift came; then the time, samples and readings up to the signal."""
-    track, calm, before = Track(model.chart, 0.0), 0, 0.0
+    stepper, calm, before = Stepper(model.chart, 0.0), 0, 0.0
     while calm < model.priming + warm_up:
-        before, request = track.instruction
-        if track.add(draw(False, request.variables), before).signal:
-            track, calm = Track(model.chart, 0.0), 0
+        before, request = stepper.instruction
+        if stepper.add(draw(False, request.variables), before).signal:
+            stepper, calm = Stepper(model.chart, 0.0), 0
         else:
             calm += 1
-    first = track.instruction.due
+    first = stepper.instruction.due
     wait = first - before if warm_up else model.first_wait or model.chart.routine.wait
     samples, readings = 0, 0.0
     routine = model.chart.routine
     per_variable = model.readings / max(1, len(routine.variables))
     while True:
-        due, request = track.instruction
+        due, request = stepper.instruction
         samples += 1
         readings += per_variable * max(1, len(request.variables))
-        if track.add(draw(True, request.variables), due).signal:
+        if stepper.add(draw(True, request.variables), due).signal:
             return wait, due - first, samples, readings
 
 

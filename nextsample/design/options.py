@@ -58,7 +58,7 @@ class Costs(BaseModel):
         return self
 
 
-class Wish(BaseModel):
+class DesignOptions(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
 
     arl0: Annotated[Real, Field(gt=1, le=LONGEST_ARL0)] | None = None

@@ -1,6 +1,6 @@
 """The state of one configured chart, and the things that can happen to it.
 
-`charting` feeds it readings, `commands` an operator's wishes, and `timers` the passing of time.
+`processing` feeds it readings, `commands` an operator's commands, and `timers` the passing of time.
 """
 
 import math
@@ -9,17 +9,17 @@ from typing import Any
 
 from nextsample.charts.schedule import Instruction
 from nextsample.config.plant import ChartSpec
-from nextsample.config.sources import LONE
+from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
 from nextsample.monitor.alarm import Alarm
 from nextsample.monitor.events import Changes, Event, Payload, notice, optional_time, rfc3339
-from nextsample.monitor.product_state import Lane
+from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.sender_checks import Sequences
 
 _EXCERPT = 500
 
 
-class Station:
+class ChartState:
     def __init__(
         self, spec: ChartSpec, records: Mapping[str, Any], now: float, changes: Changes
     ) -> None:
@@ -42,41 +42,43 @@ class Station:
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
         self.sequences = Sequences(record.get("sequences", {}))
-        self.wake = -math.inf
+        self.next_timer = -math.inf
         """No timer expires before this."""
         self.revision = 0
         self._unsaved: set[str] = set()
-        self.lanes = {product: Lane(spec, product, now) for product in spec.designs}
-        self.lane = self.lanes.get(record.get("product", LONE)) or next(iter(self.lanes.values()))
+        self.products = {name: ProductState(spec, name, now) for name in spec.designs}
+        self.product = self.products.get(record.get("product", DEFAULT_PRODUCT)) or next(
+            iter(self.products.values())
+        )
         """The product last sampled. Its instruction is the chart's."""
-        for product, lane in self.lanes.items():
-            saved = record.get("lane") if product == LONE else records.get(self._key(product))
-            self._resume(lane, saved, now, changes)
-        changes.instructed[self.name] = changes.restated[self.name] = None
+        for name, product in self.products.items():
+            saved = record.get("lane") if name == DEFAULT_PRODUCT else records.get(self._key(name))
+            self._resume(product, saved, now, changes)
+        changes.next_changed[self.name] = changes.state_changed[self.name] = None
 
-    def _resume(self, lane: Lane, saved: Any, now: float, changes: Changes) -> None:
-        if saved and saved["design"] == lane.chart.hash:
-            lane.restore(saved, now)
+    def _resume(self, product: ProductState, saved: Any, now: float, changes: Changes) -> None:
+        if saved and saved["design"] == product.design.hash:
+            product.restore(saved, now)
             return
-        changes.designs[lane.chart.hash] = lane.chart.design
+        changes.designs[product.design.hash] = product.design.design
         event = notice(
             self.name,
             "design",
             now,
             f"the chart {'restarts with a changed' if saved else 'starts with its'} design",
-            design=lane.chart.hash,
+            design=product.design.hash,
             previous=saved["design"] if saved else None,
-            product=lane.product or None,
+            product=product.name or None,
             after_seq=self.seq,
         )
         event.published = bool(saved)
         if saved and "partial" in saved:
             event.payload["discarded"] = saved["partial"][2]
         changes.events.append(event)
-        self.touch(changes, lane)
-        if lane is self.lane:
+        self.mark_unsaved(changes, product)
+        if product is self.product:
             self.last = None
-            self.instruct(now, changes)
+            self.mark_next_changed(now, changes)
 
     def _key(self, product: str) -> str:
         return f"{self.name}/{product}"
@@ -88,37 +90,37 @@ class Station:
 
     @property
     def instruction(self) -> Instruction:
-        return self.lane.track.instruction
+        return self.product.stepper.instruction
 
     @property
     def limits(self) -> dict[str, float]:
         limits: dict[str, float] | None = self.last.get("limits") if self.last else None
-        return limits or self.lane.chart.limits
+        return limits or self.product.design.limits
 
-    def touch(self, changes: Changes, lane: Lane | None = None) -> None:
+    def mark_unsaved(self, changes: Changes, product: ProductState | None = None) -> None:
         changes.saved[self.name] = None
         self.revision += 1
-        if lane is not None and lane.product:
-            self._unsaved.add(lane.product)
+        if product is not None and product.name:
+            self._unsaved.add(product.name)
 
     def count(self, what: str, changes: Changes, amount: int = 1) -> None:
         self.counts[what] = self.counts.get(what, 0) + amount
-        self.touch(changes)
+        self.mark_unsaved(changes)
 
-    def instruct(self, now: float, changes: Changes) -> None:
-        """The current lane has a new instruction."""
+    def mark_next_changed(self, now: float, changes: Changes) -> None:
+        """The current product has a new instruction."""
         self.issued = now
-        self.wake = -math.inf
-        changes.instructed[self.name] = None
-        self.touch(changes, self.lane)
+        self.next_timer = -math.inf
+        changes.next_changed[self.name] = None
+        self.mark_unsaved(changes, self.product)
         if self.overdue:
             self.overdue = False
-            changes.restated[self.name] = None
+            changes.state_changed[self.name] = None
 
-    def restate(self, changes: Changes) -> None:
-        self.wake = -math.inf
-        changes.restated[self.name] = None
-        self.touch(changes)
+    def mark_state_changed(self, changes: Changes) -> None:
+        self.next_timer = -math.inf
+        changes.state_changed[self.name] = None
+        self.mark_unsaved(changes)
 
     def report(self, event: str, now: float, detail: str, changes: Changes, **fields: Any) -> None:
         """Tell of a sender's fault."""
@@ -158,11 +160,11 @@ class Station:
         payload = self.alarm.event(self.name, event, time, **fields)
         changes.events.append(Event(self.name, "alarm", time, payload, published=not muted))
         self._alarm_unsaved = True
-        self.restate(changes)
+        self.mark_state_changed(changes)
 
     def unshelve(self, now: float, changes: Changes) -> None:
         self.shelved_until = None
-        self.restate(changes)
+        self.mark_state_changed(changes)
         if self.alarm:
             self.announce("repeated" if self.alarm.announced else "raised", now, changes)
 
@@ -177,8 +179,8 @@ class Station:
         }
         if request.variables:
             payload["variables"] = request.variables
-        if self.lane.product:
-            payload["product"] = self.lane.product
+        if self.product.name:
+            payload["product"] = self.product.name
         if self.paused:
             payload["paused"] = True
         return payload
@@ -205,10 +207,10 @@ class Station:
             "heard": self.heard,
             "issued": self.issued,
         }
-        if LONE in self.lanes:
-            record["lane"] = self.lanes[LONE].save()
-        if self.lane.product:
-            record["product"] = self.lane.product
+        if DEFAULT_PRODUCT in self.products:
+            record["lane"] = self.products[DEFAULT_PRODUCT].save()
+        if self.product.name:
+            record["product"] = self.product.name
         if self.sequences.topics:
             record["sequences"] = self.sequences.topics
         if self.overdue or self.paused or self.shelved_until:
@@ -219,5 +221,5 @@ class Station:
             self._alarm_unsaved = False
             yield self._alarm_key, vars(self.alarm) if self.alarm else None
         for product in self._unsaved:
-            yield self._key(product), self.lanes[product].save()
+            yield self._key(product), self.products[product].save()
         self._unsaved.clear()

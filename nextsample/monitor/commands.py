@@ -10,9 +10,9 @@ from nextsample.config.document import explain, suggest
 from nextsample.config.fields import Section
 from nextsample.errors import Reason, Rejected, UserError, quoted
 from nextsample.monitor.alarm import Alarm
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
-from nextsample.monitor.processing import abandon
+from nextsample.monitor.processing import reject_partial
 from nextsample.parsing.durations import Duration
 
 LONGEST_SHELF = 90 * 86400
@@ -37,18 +37,18 @@ class _Refused(UserError):
     """A well-formed command that does not fit the chart's state."""
 
 
-class _Order:
+class _Execution:
     """One command, carried out on one chart. Each verb returns the sentence that answers it."""
 
     def __init__(
         self,
-        station: Station,
+        chart: ChartState,
         command: Command,
         causes: Sequence[str],
         now: float,
         changes: Changes,
     ) -> None:
-        self.station = station
+        self.chart = chart
         self.command = command
         self.causes = causes
         self.now = now
@@ -56,7 +56,7 @@ class _Order:
         self.remarks = command.model_dump(include={"by", "cause", "action", "note"})
 
     def _alarm(self) -> Alarm:
-        alarm, meant = self.station.alarm, self.command.alarm_id
+        alarm, meant = self.chart.alarm, self.command.alarm_id
         if alarm is None:
             raise _Refused("there is no alarm")
         if meant not in (None, alarm.id):
@@ -68,33 +68,33 @@ class _Order:
         if alarm.state == "acknowledged":
             raise _Refused("the alarm is already acknowledged")
         alarm.state, alarm.acknowledged_by = "acknowledged", self.command.by
-        self.station.announce("acknowledged", self.now, self.changes, **self.remarks)
+        self.chart.announce("acknowledged", self.now, self.changes, **self.remarks)
         return "the alarm is acknowledged"
 
     def clear(self) -> str:
-        alarm, station = self._alarm(), self.station
+        alarm, chart = self._alarm(), self.chart
         if self.causes:
             given = (self.command.cause or "").strip().casefold()
             cause = next((cause for cause in self.causes if cause.casefold() == given), None)
             if cause is None:
                 raise _Refused(f"give one of these causes: {', '.join(self.causes)}")
             self.remarks["cause"] = cause
-        station.announce("cleared", self.now, self.changes, **self.remarks)
-        station.alarm = None
-        for product in alarm.products:
-            if lane := station.lanes.get(product):
-                lane.track.state = lane.chart.restart(lane.track.state)
-                station.touch(self.changes, lane)
+        chart.announce("cleared", self.now, self.changes, **self.remarks)
+        chart.alarm = None
+        for name in alarm.products:
+            if product := chart.products.get(name):
+                product.stepper.state = product.design.restart(product.stepper.state)
+                chart.mark_unsaved(self.changes, product)
         return "the alarm is cleared and the chart restarted"
 
     def shelve(self) -> str:
         until = self._until()
         if not self.now < until <= self.now + LONGEST_SHELF:
             raise _Refused(f"a shelf ends in the future, within {LONGEST_SHELF // 86400} days")
-        self.station.shelved_until = until
+        self.chart.shelved_until = until
         self.remarks["until"] = rfc3339(until)
-        self.station.restate(self.changes)
-        return f"alarms are shelved until {wall_time(until, self.now, self.station.spec.zone)}"
+        self.chart.mark_state_changed(self.changes)
+        return f"alarms are shelved until {wall_time(until, self.now, self.chart.spec.zone)}"
 
     def _until(self) -> float:
         if self.command.duration is not None and self.command.until is None:
@@ -102,7 +102,7 @@ class _Order:
         try:
             when = datetime.fromisoformat(self.command.until or "")
             if self.command.duration is None:
-                return when.replace(tzinfo=when.tzinfo or self.station.spec.zone).timestamp()
+                return when.replace(tzinfo=when.tzinfo or self.chart.spec.zone).timestamp()
         except (ValueError, OverflowError):
             pass
         raise Rejected(
@@ -110,45 +110,45 @@ class _Order:
         )
 
     def unshelve(self) -> str:
-        if self.station.shelved_until is None:
+        if self.chart.shelved_until is None:
             raise _Refused("the chart is not shelved")
-        self.station.unshelve(self.now, self.changes)
+        self.chart.unshelve(self.now, self.changes)
         return "alarms are announced again"
 
     def pause(self) -> str:
-        station = self.station
-        if station.paused:
+        chart = self.chart
+        if chart.paused:
             raise _Refused("the chart is already paused")
-        for lane in station.lanes.values():
-            abandon(station, lane, self.now, self.changes)
-        station.paused = True
-        station.instruct(self.now, self.changes)
-        station.restate(self.changes)
+        for product in chart.products.values():
+            reject_partial(chart, product, self.now, self.changes)
+        chart.paused = True
+        chart.mark_next_changed(self.now, self.changes)
+        chart.mark_state_changed(self.changes)
         return "the chart is paused"
 
     def resume(self) -> str:
-        station = self.station
-        if not station.paused:
+        chart = self.chart
+        if not chart.paused:
             raise _Refused("the chart is not paused")
-        station.paused = False
-        station.lane.start_over(self.now)
-        station.instruct(self.now, self.changes)
-        station.restate(self.changes)
+        chart.paused = False
+        chart.product.start_over(self.now)
+        chart.mark_next_changed(self.now, self.changes)
+        chart.mark_state_changed(self.changes)
         return "the chart is running"
 
 
-_VERBS: dict[str, Callable[[_Order], str]] = {
-    "acknowledge": _Order.acknowledge,
-    "clear": _Order.clear,
-    "shelve": _Order.shelve,
-    "unshelve": _Order.unshelve,
-    "pause": _Order.pause,
-    "resume": _Order.resume,
+_VERBS: dict[str, Callable[[_Execution], str]] = {
+    "acknowledge": _Execution.acknowledge,
+    "clear": _Execution.clear,
+    "shelve": _Execution.shelve,
+    "unshelve": _Execution.unshelve,
+    "pause": _Execution.pause,
+    "resume": _Execution.resume,
 }
 
 
-def obey(
-    station: Station,
+def apply_command(
+    chart: ChartState,
     body: Any,
     payload: bytes,
     causes: Sequence[str],
@@ -159,17 +159,17 @@ def obey(
     remarks: dict[str, Any] = {}
     try:
         command = _parse(body)
-        order = _Order(station, command, causes, now, changes)
-        remarks = order.remarks
-        if station.alarm:
-            remarks["alarm_id"] = station.alarm.id
-        ok, detail = True, _VERBS[command.command](order)
+        execution = _Execution(chart, command, causes, now, changes)
+        remarks = execution.remarks
+        if chart.alarm:
+            remarks["alarm_id"] = chart.alarm.id
+        ok, detail = True, _VERBS[command.command](execution)
     except _Refused as refusal:
         ok, detail = False, str(refusal)
     except Rejected as error:
         ok, detail = False, error.detail
-        station.reject(Rejected(Reason.BAD_COMMAND, detail), payload, now, changes)
-    changes.events.append(reply(station.name, body, ok, detail, now, remarks))
+        chart.reject(Rejected(Reason.BAD_COMMAND, detail), payload, now, changes)
+    changes.events.append(reply(chart.name, body, ok, detail, now, remarks))
 
 
 def reply(

@@ -33,9 +33,9 @@ class Changes:
     events: list[Event] = field(default_factory=list)
     saved: dict[str, None] = field(default_factory=dict)
     """Charts whose record has changed."""
-    instructed: dict[str, None] = field(default_factory=dict)
+    next_changed: dict[str, None] = field(default_factory=dict)
     """Charts with a new `next`."""
-    restated: dict[str, None] = field(default_factory=dict)
+    state_changed: dict[str, None] = field(default_factory=dict)
     """Charts with a new `state`."""
     removed: list[str] = field(default_factory=list)
     designs: dict[str, Payload] = field(default_factory=dict)

@@ -6,7 +6,7 @@ from typing import Any
 from nextsample.charts.samples import Measurement, number
 from nextsample.charts.schedule import Request
 from nextsample.config.plant import MOST_READINGS
-from nextsample.config.sources import LONE
+from nextsample.config.sources import SINGLE_VARIABLE
 from nextsample.errors import Reason, Rejected
 
 Columns = dict[str, list[float]]
@@ -23,7 +23,7 @@ def columns_of(measurement: Measurement, variables: tuple[str, ...]) -> Columns:
         raise Rejected(Reason.MISSING_VARIABLE, f"the reading has none of {', '.join(variables)}")
     columns = {
         name: [number(x, name or "a value") for x in (xs if isinstance(xs, list) else [xs])]
-        for name, xs in (named or {LONE: given}).items()
+        for name, xs in (named or {SINGLE_VARIABLE: given}).items()
     }
     if not 0 < max(map(len, columns.values())) <= MOST_READINGS:
         raise Rejected(Reason.WRONG_SIZE, f"a reading holds 1 to {MOST_READINGS:,} values")
@@ -42,13 +42,14 @@ class Partial:
 
     def holds(self, request: Request) -> bool:
         return all(
-            len(self.columns.get(name, ())) >= request.n for name in request.variables or (LONE,)
+            len(self.columns.get(name, ())) >= request.n
+            for name in request.variables or (SINGLE_VARIABLE,)
         )
 
     def describe(self, request: Request) -> str:
         return ", ".join(
             f"{len(self.columns.get(name, ()))} of {request.n} readings{name and ' of '}{name}"
-            for name in request.variables or (LONE,)
+            for name in request.variables or (SINGLE_VARIABLE,)
             if len(self.columns.get(name, ())) < request.n
         )
 

@@ -2,61 +2,61 @@
 
 import math
 
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, notice, rfc3339, wall_time
-from nextsample.monitor.processing import abandon
+from nextsample.monitor.processing import reject_partial
 
 
-def expire(station: Station, now: float, changes: Changes) -> None:
-    """Act on every timer that has run out, and set `station.wake` to the next one."""
-    wake = math.inf
-    if station.spec.sampling != "subgroup" or station.spec.joined:
-        for lane in station.lanes.values():
-            if lane.partial and lane.partial.arrived + lane.timeout <= now:
-                abandon(station, lane, now, changes)
-            elif lane.partial:
-                wake = min(wake, lane.partial.arrived + lane.timeout)
-    if station.shelved_until is not None and station.shelved_until <= now:
-        changes.events.append(notice(station.name, "unshelved", now, "the shelf time is over"))
-        station.unshelve(now, changes)
-    if not station.paused:
-        wake = min(wake, _watch_due(station, now, changes))
-    station.wake = min(wake, station.shelved_until or math.inf)
+def expire(chart: ChartState, now: float, changes: Changes) -> None:
+    """Act on every timer that has run out, and set `chart.next_timer` to the next one."""
+    next_timer = math.inf
+    if chart.spec.sampling != "subgroup" or chart.spec.joined:
+        for product in chart.products.values():
+            if product.partial and product.partial.arrived + product.timeout <= now:
+                reject_partial(chart, product, now, changes)
+            elif product.partial:
+                next_timer = min(next_timer, product.partial.arrived + product.timeout)
+    if chart.shelved_until is not None and chart.shelved_until <= now:
+        changes.events.append(notice(chart.name, "unshelved", now, "the shelf time is over"))
+        chart.unshelve(now, changes)
+    if not chart.paused:
+        next_timer = min(next_timer, _watch_due(chart, now, changes))
+    chart.next_timer = min(next_timer, chart.shelved_until or math.inf)
 
 
-def _watch_due(station: Station, now: float, changes: Changes) -> float:
-    due, request = station.instruction
+def _watch_due(chart: ChartState, now: float, changes: Changes) -> float:
+    due, request = chart.instruction
     # A sample dated long ago gives a `due` that nobody could have met.
-    asked = max(due, station.issued)
+    asked = max(due, chart.issued)
     closes = math.inf
-    if station.spec.hours is not None:
-        asked, closes = station.spec.hours.period(asked)
+    if chart.spec.hours is not None:
+        asked, closes = chart.spec.hours.period(asked)
         if now >= closes:
-            station.lane.start_over(now)
-            station.instruct(now, changes)
-            return _watch_due(station, now, changes)
-    deadline = asked + (station.spec.grace or request.wait / 2)
-    if not station.overdue and now >= deadline:
-        station.overdue = True
-        station.restate(changes)
-        station.count("overdue", changes)
-        detail = f"The sample due at {wall_time(due, now, station.spec.zone)} has not come."
-        changes.events.append(notice(station.name, "overdue", now, detail, due=rfc3339(due)))
-    return closes if station.overdue else min(deadline, closes)
+            chart.product.start_over(now)
+            chart.mark_next_changed(now, changes)
+            return _watch_due(chart, now, changes)
+    deadline = asked + (chart.spec.grace or request.wait / 2)
+    if not chart.overdue and now >= deadline:
+        chart.overdue = True
+        chart.mark_state_changed(changes)
+        chart.count("overdue", changes)
+        detail = f"The sample due at {wall_time(due, now, chart.spec.zone)} has not come."
+        changes.events.append(notice(chart.name, "overdue", now, detail, due=rfc3339(due)))
+    return closes if chart.overdue else min(deadline, closes)
 
 
-def follow_clock(station: Station, step: float, now: float, changes: Changes) -> None:
+def follow_clock(chart: ChartState, step: float, now: float, changes: Changes) -> None:
     """The wall clock has jumped by `step`: keep every wait as long as it was."""
-    if station.heard is None:  # otherwise the schedule runs on the sender's clock
-        for lane in station.lanes.values():
-            lane.shift(step)
-            station.touch(changes, lane)
-        changes.instructed[station.name] = None
-    for lane in station.lanes.values():
-        if lane.partial:
-            lane.partial.arrived += step
-            lane.partial.time += step if station.heard is None else 0
-            station.touch(changes, lane)
-    station.issued += step
-    station.wake = -math.inf
-    station.touch(changes)
+    if chart.heard is None:  # otherwise the schedule runs on the sender's clock
+        for product in chart.products.values():
+            product.shift(step)
+            chart.mark_unsaved(changes, product)
+        changes.next_changed[chart.name] = None
+    for product in chart.products.values():
+        if product.partial:
+            product.partial.arrived += step
+            product.partial.time += step if chart.heard is None else 0
+            chart.mark_unsaved(changes, product)
+    chart.issued += step
+    chart.next_timer = -math.inf
+    chart.mark_unsaved(changes)

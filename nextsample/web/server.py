@@ -25,7 +25,7 @@ def _application(daemon: Daemon) -> web.Application:
         with suppress(ConnectionError):
             await response.prepare(request)
             await response.write(generate_latest(registry))
-            async for chunk in charts.render(daemon.engine.stations):
+            async for chunk in charts.render(daemon.engine.charts):
                 await response.write(chunk)
         return response
 

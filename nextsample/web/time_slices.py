@@ -6,7 +6,7 @@ import time
 _SLICE = 0.0003
 
 
-class Pace:
+class TimeSlices:
     """Call `await pace.breathe()` often. It yields to the loop once a slice of time is used.
 
     Under a backlog the daemon's own turns are long, and the slice grows with them so that the job
@@ -16,7 +16,7 @@ class Pace:
     def __init__(self) -> None:
         self._until = time.perf_counter() + _SLICE
 
-    async def breathe(self) -> None:
+    async def pause(self) -> None:
         paused = time.perf_counter()
         if paused >= self._until:
             # A waiting message takes two passes of the loop: one to notice it, one to chart it.

@@ -9,9 +9,9 @@ from pathlib import Path
 import psutil
 import pytest
 
-from nextsample.adapters.mqtt.cli_client import visit
-from nextsample.adapters.mqtt.credentials import read_access
-from nextsample.cli.broker import access_to
+from nextsample.adapters.mqtt.cli_client import temporary_connection
+from nextsample.adapters.mqtt.credentials import read_credentials
+from nextsample.cli.broker import credentials_for
 from nextsample.config.plant import load_plant
 from nextsample.errors import UserError
 from tests.support.certificates import Secrets, openssl
@@ -61,8 +61,8 @@ def complaint(daemon, words):
 
 def refusal(daemon):
     """What a command says that visits the broker with the same settings."""
-    access = access_to(load_plant(daemon.path))
-    with pytest.raises(UserError) as raised, visit(access, ["spc/+/sample"]):
+    credentials = credentials_for(load_plant(daemon.path))
+    with pytest.raises(UserError) as raised, temporary_connection(credentials, ["spc/+/sample"]):
         pass
     return str(raised.value)
 
@@ -186,7 +186,7 @@ def mistake(folder, mqtt):
         settings = load_plant(
             write_plant(folder / "plant.yaml", {"mqtt": mqtt, "charts": ONE})
         ).mqtt
-        read_access(settings, settings.url)
+        read_credentials(settings, settings.url)
     return str(raised.value)
 
 

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import nextsample
 from nextsample.charts.base import Region
 from nextsample.charts.registry import KINDS
-from nextsample.charts.stepper import Track
+from nextsample.charts.stepper import Stepper
 from nextsample.errors import Rejected
 from tests.support.kinds import CASES, VARIANTS
 
@@ -62,15 +62,15 @@ class Example(NamedTuple):
         return [self.measure(rng, shifted) for shifted in story]
 
     def steps(self, story):
-        return feed(Track(self.chart, START), self.measurements(story))
+        return feed(Stepper(self.chart, START), self.measurements(story))
 
 
 def build(design):
     return KINDS[design["kind"]].model_validate(design)
 
 
-def feed(track, measurements):
-    return [track.add(measurement, track.instruction.due) for measurement in measurements]
+def feed(stepper, measurements):
+    return [stepper.add(measurement, stepper.instruction.due) for measurement in measurements]
 
 
 def through_json(value):
@@ -123,11 +123,11 @@ def test_the_published_names_stand(kind):
 
 
 def test_saved_and_restored_at_every_point_it_continues_identically(example):
-    undisturbed = Track(example.chart, START)
+    undisturbed = Stepper(example.chart, START)
     twin = build(through_json(example.chart.design))
     for measurement in example.measurements(STORY):
         saved = through_json(undisturbed.save())
-        restored = Track(twin, 0.0)
+        restored = Stepper(twin, 0.0)
         restored.restore(saved)
         (expected,), (step,) = feed(undisturbed, [measurement]), feed(restored, [measurement])
         assert shown(step) == shown(expected)
@@ -153,15 +153,15 @@ def test_rejected_input_changes_nothing(example):
     bad = [{}, {"values": []}, {"values": {}}, {"value": [1.0] * 77}, {"mean": 1, "n": 77}]
     for junk in (math.nan, math.inf, 1e101, 10**400, "7", None, True, [[1]]):
         bad.append(with_numbers(good[0], lambda junk=junk: junk))
-    track, steps = Track(example.chart, START), []
+    stepper, steps = Stepper(example.chart, START), []
     for measurement in good:
-        before = through_json(track.save())
+        before = through_json(stepper.save())
         for wrong in bad:
             with pytest.raises(Rejected):
-                track.add(wrong, track.instruction.due)
-        assert through_json(track.save()) == before
-        steps += feed(track, [measurement])
-    assert steps == feed(Track(example.chart, START), good)
+                stepper.add(wrong, stepper.instruction.due)
+        assert through_json(stepper.save()) == before
+        steps += feed(stepper, [measurement])
+    assert steps == feed(Stepper(example.chart, START), good)
 
 
 FINITE = (
@@ -176,16 +176,16 @@ FINITE = (
 @settings(max_examples=25)
 @given(st.lists(FINITE, min_size=1, max_size=8), st.integers(0, 2**32))
 def test_finite_input_gives_finite_output_or_a_rejection(example, pool, seed):
-    rng, track = np.random.default_rng(seed), Track(example.chart, START)
+    rng, stepper = np.random.default_rng(seed), Stepper(example.chart, START)
     (usual,) = example.measurements([False])
     summary = {"mean": 0, "sd": 0, "range": 0}
     for shape in [usual] * 6 + [summary] * 2:
         measurement = with_numbers(shape, lambda: pool[rng.integers(len(pool))])
-        before = track.save()
+        before = stepper.save()
         try:
-            (step,) = feed(track, [measurement])
+            (step,) = feed(stepper, [measurement])
         except Rejected:
-            assert track.save() == before
+            assert stepper.save() == before
         else:
             assert_fit_to_publish(step)
 

@@ -7,7 +7,7 @@ import pytest
 from pydantic import ValidationError
 
 from nextsample.charts.registry import KINDS
-from nextsample.charts.stepper import Track
+from nextsample.charts.stepper import Stepper
 from tests.support.kinds import CASES, VARIANTS
 
 WAITS = {"short": "6m", "long": "2h"}
@@ -81,10 +81,12 @@ def test_any_one_key_at_an_extreme_is_refused_or_charts_finitely(name):
                 chart = build(design, **{key: extreme})
             except ValidationError:
                 continue
-            track = Track(chart, 0.0)
+            stepper = Stepper(chart, 0.0)
             for shifted in (False, False, True):
-                step = track.add(measure(rng, shifted), track.instruction.due)
+                step = stepper.add(measure(rng, shifted), stepper.instruction.due)
                 diagnosis = step.signal and step.signal.diagnosis
-                json.dumps([step.statistics, step.limits, diagnosis, track.save()], allow_nan=False)
+                json.dumps(
+                    [step.statistics, step.limits, diagnosis, stepper.save()], allow_nan=False
+                )
                 charted += 1
     assert charted

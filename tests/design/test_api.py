@@ -7,8 +7,7 @@ import pytest
 
 import nextsample.design
 from nextsample import UserError, load_design
-from nextsample.design import build as designer
-from nextsample.design import design, diagnosis_power, evaluation
+from nextsample.design import build, design, diagnosis_power, evaluation
 from tests.support.needs import ROOT
 
 
@@ -19,7 +18,7 @@ def test_the_public_names():
     ]
 
 
-@pytest.mark.parametrize("module", [nextsample.design, designer, evaluation])
+@pytest.mark.parametrize("module", [nextsample.design, build, evaluation])
 def test_the_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(module)
     assert attempted and not failed

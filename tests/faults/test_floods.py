@@ -5,8 +5,8 @@ import time
 
 import pytest
 
-from nextsample.adapters.mqtt.cli_client import visit
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.cli_client import temporary_connection
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.config.mqtt import parse_url
 from tests.faults.workload import CHARTS, LONG, outcome, watch
 from tests.support.designs import COUNT, SIGNAL, xbar
@@ -71,7 +71,9 @@ def test_input_faster_than_charting_stays_with_the_broker(floor):
 
 
 def test_being_too_busy_to_read_is_not_taken_for_a_silent_broker(floor):
-    with visit(Access(parse_url(floor.broker.url), keepalive=2), []) as connection:
+    with temporary_connection(
+        Credentials(parse_url(floor.broker.url), keepalive=2), []
+    ) as connection:
         for _ in range(50):
             time.sleep(0.1)
             connection.keep_alive()

@@ -16,7 +16,7 @@ def test_collect_makes_a_sample_of_n_readings_across_restarts(make_line):
         line.restart()
     assert line.means == [3, 20]
     assert [point["time"] for point in line.points] == [iso("08:03"), iso("08:05")]
-    assert line.station.lane.partial.columns == {"": [40]}
+    assert line.chart.product.partial.columns == {"": [40]}
 
 
 def test_a_partial_subgroup_is_reported_after_its_timeout_and_not_charted(make_line):
@@ -55,7 +55,7 @@ def test_tap_takes_n_readings_when_due_and_passes_over_the_rest(make_line):
     for second in range(25):
         line.sample(f"08:00:{second:02}", str(second))
     assert line.means == [0.5, 10.5, 20.5]
-    assert line.station.counts["passed_over"] == 19
+    assert line.chart.counts["passed_over"] == 19
     assert line.reasons == []
 
 
@@ -109,4 +109,4 @@ def test_a_joined_subgroup_of_the_wrong_size_is_rejected_at_once(make_line):
     line = make_line({"design": t2(2), "source": JOINED})
     line.send({"v": [1, 2, 3]}, "a")
     assert line.reasons == ["wrong_size"]
-    assert line.station.lane.partial is None
+    assert line.chart.product.partial is None

@@ -23,7 +23,7 @@ def test_the_same_id_or_the_same_time_and_content_is_a_duplicate(line):
     ]:
         line.send(payload)
     assert [p["statistics"]["count"] for p in line.points] == [7, 9, 6, 7]
-    assert line.station.counts["duplicate"] == 3
+    assert line.chart.counts["duplicate"] == 3
 
 
 def test_equal_values_alone_are_never_duplicates(line):

@@ -6,7 +6,7 @@ from datetime import datetime
 import orjson
 
 from nextsample.config.plant import load_plant
-from nextsample.daemon.router import Intake
+from nextsample.daemon.router import Router
 from nextsample.monitor.engine import Engine
 
 DAY = "2026-03-02"
@@ -38,12 +38,12 @@ class Line:
         plant = load_plant(self._path)
         records = {key: orjson.loads(value) for key, value in self.records.items()}
         self.engine = Engine(plant, records, self.seen, self.now)
-        self.intake = Intake(plant, records)
+        self.router = Router(plant, records)
         return self._commit()
 
     def _commit(self):
         changes = self.engine.take()
-        for key, value in (*self.engine.records(changes), *self.intake.records()):
+        for key, value in (*self.engine.records(changes), *self.router.records()):
             self.records[key] = orjson.dumps(value)
         for event in changes.events:
             event.payload = orjson.loads(orjson.dumps(event.payload))
@@ -58,7 +58,7 @@ class Line:
     def send(self, payload, topic="spc/c/sample"):
         if not isinstance(payload, bytes):
             payload = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
-        self.engine.receive(self.intake.deliveries(topic, payload) or [], self.now)
+        self.engine.receive(self.router.deliveries(topic, payload) or [], self.now)
         return self._commit()
 
     def sample(self, time, payload, topic="spc/c/sample"):
@@ -95,12 +95,12 @@ class Line:
         return [rejection["reason"] for rejection in self.of("rejected")]
 
     @property
-    def station(self):
-        return self.engine.stations["c"]
+    def chart(self):
+        return self.engine.charts["c"]
 
     @property
     def next(self):
-        return orjson.loads(orjson.dumps(self.station.next_payload()))
+        return orjson.loads(orjson.dumps(self.chart.next_payload()))
 
     @property
     def due(self):
@@ -108,10 +108,10 @@ class Line:
 
     @property
     def state(self):
-        return self.station.state_payload()
+        return self.chart.state_payload()
 
     @property
     def chart_state(self):
         """All that bad input must leave alone."""
-        lanes = [orjson.dumps(lane.save()) for lane in self.station.lanes.values()]
-        return lanes, self.next, self.state
+        products = [orjson.dumps(product.save()) for product in self.chart.products.values()]
+        return products, self.next, self.state

@@ -7,15 +7,15 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from nextsample.adapters.mqtt.connection import Connection, Message
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.errors import UserError
 
 _SUBACK_WITHIN = 10.0
 
 
 @contextmanager
-def visit(access: Access, filters: Sequence[str]) -> Iterator[Connection]:
-    connection = Connection(access, f"nextsamplecli{secrets.token_hex(5)}", deque())
+def temporary_connection(credentials: Credentials, filters: Sequence[str]) -> Iterator[Connection]:
+    connection = Connection(credentials, f"nextsamplecli{secrets.token_hex(5)}", deque())
     connection.open()
     try:
         while not connection.accepted:
@@ -50,4 +50,4 @@ def _turn(connection: Connection, seconds: float) -> None:
     if not connection.lost:
         connection.wait(seconds)
     if connection.lost:
-        raise UserError(f"{connection.access.endpoint}: {connection.lost}")
+        raise UserError(f"{connection.credentials.endpoint}: {connection.lost}")

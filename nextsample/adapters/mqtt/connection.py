@@ -16,8 +16,8 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 from paho.mqtt.subscribeoptions import SubscribeOptions
 
-from nextsample.adapters.mqtt import packets as wire
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt import packets
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.adapters.mqtt.paho_client import SessionClient
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
 
@@ -49,12 +49,12 @@ class Connection:
 
     def __init__(
         self,
-        access: Access,
+        credentials: Credentials,
         client_id: str,
         inbox: deque[Message],
         will: tuple[str, bytes] | None = None,
     ) -> None:
-        self.access = access
+        self.credentials = credentials
         self.inbox = inbox
         self.accepted = False
         self.session_present = False
@@ -71,20 +71,20 @@ class Connection:
         self._persistent = will is not None
         self._opened = 0.0
         self._listened = self._heard = False
-        self._version5 = access.version5
-        self._framer = wire.Framer(_LONGEST_BODY)
+        self._version5 = credentials.version5
+        self._framer = packets.Framer(_LONGEST_BODY)
         client = self._client = SessionClient(
             CallbackAPIVersion.VERSION2,
             client_id,
-            clean_session=None if access.version5 else not self._persistent,
-            protocol=paho.MQTTv5 if access.version5 else paho.MQTTv311,
+            clean_session=None if credentials.version5 else not self._persistent,
+            protocol=paho.MQTTv5 if credentials.version5 else paho.MQTTv311,
             reconnect_on_failure=False,
         )
         client.outgoing = self._outgoing = bytearray()
-        if access.username:
-            client.username_pw_set(access.username, access.password)
-        if access.tls:
-            client.tls_set_context(access.tls)
+        if credentials.username:
+            client.username_pw_set(credentials.username, credentials.password)
+        if credentials.tls:
+            client.tls_set_context(credentials.tls)
         if will:
             client.will_set(*will, qos=1, retain=True)
         client.on_connect = self._on_connect
@@ -95,15 +95,15 @@ class Connection:
 
     def open(self) -> None:
         """Blocks while it reaches the broker. Sets `lost` if it cannot."""
-        host, port = self.access.endpoint.address
+        host, port = self.credentials.endpoint.address
         options: dict[str, Any] = {}
-        if self.access.version5:
+        if self.credentials.version5:
             properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
             properties.ReceiveMaximum = _RECEIVE_MAXIMUM
             properties.SessionExpiryInterval = _NEVER_EXPIRES if self._persistent else 0
             options = {"clean_start": not self._persistent, "properties": properties}
         try:
-            self._client.connect(host, port, self.access.keepalive, **options)
+            self._client.connect(host, port, self.credentials.keepalive, **options)
             self._socket = cast(socket.socket, self._client.socket())
             self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         except OSError as error:
@@ -135,7 +135,7 @@ class Connection:
                 return False
             except OSError as error:
                 self._hung_up(_describe(error))
-            except wire.Garbled:
+            except packets.Garbled:
                 self._hung_up("what the broker sent is not MQTT")
             if self.lost or len(self.inbox) >= most:
                 break
@@ -148,39 +148,39 @@ class Connection:
         for first, body in self._framer.packets(data):
             if self.lost:
                 return
-            if first & 0xF0 == wire.PUBLISH and self.accepted:
-                topic, payload, packet_id = wire.read_publish(first, body, self._version5)
+            if first & 0xF0 == packets.PUBLISH and self.accepted:
+                topic, payload, packet_id = packets.read_publish(first, body, self._version5)
                 if len(body) == _LONGEST_BODY:  # cut short, and must not pass for whole
                     payload = payload.ljust(LARGEST_PAYLOAD + 1)
-                dup, retained = first & wire.DUP > 0, first & wire.RETAIN > 0
+                dup, retained = first & packets.DUP > 0, first & packets.RETAIN > 0
                 self.inbox.append(Message(topic, payload, packet_id, dup, retained, self))
-            elif first == wire.PUBACK:
-                packet_id, code = wire.read_puback(body)
+            elif first == packets.PUBACK:
+                packet_id, code = packets.read_puback(body)
                 self.confirmations.append((packet_id, _refusal(code) if code >= 128 else None))
             elif self.accepted or first == paho.CONNACK:
-                self._client.take(wire.packet(first, body))
+                self._client.take(packets.packet(first, body))
             else:
-                raise wire.Garbled
+                raise packets.Garbled
 
     def acknowledge(self, packet_id: int) -> None:
-        self._outgoing += wire.puback(packet_id)
+        self._outgoing += packets.puback(packet_id)
 
     def publish(
         self, topic: str, payload: bytes | bytearray, qos: int, retain: bool = False
     ) -> int:
         """Returns the packet id under which the broker will confirm a QoS 1 message."""
         packet_id = self._client.new_packet_id() if qos else 0
-        self._outgoing += wire.publish(topic, payload, packet_id, retain, self._version5)
+        self._outgoing += packets.publish(topic, payload, packet_id, retain, self._version5)
         return packet_id
 
     def subscribe(self, filters: Sequence[str]) -> None:
         for start in range(0, len(filters), _FILTERS_A_PACKET):
             chunk = filters[start : start + _FILTERS_A_PACKET]
-            wishes: Any = [(name, self._options(name)) for name in chunk]
-            self._awaited[self._client.subscribe(wishes)[1] or 0] = chunk
+            wanted: Any = [(name, self._options(name)) for name in chunk]
+            self._awaited[self._client.subscribe(wanted)[1] or 0] = chunk
 
     def _options(self, topic_filter: str) -> int | SubscribeOptions:
-        if not self.access.version5:
+        if not self.credentials.version5:
             return 1
         # Only MQTT 5 shows that a command which arrives live was published as retained.
         return SubscribeOptions(qos=1, retainAsPublished=topic_filter.endswith("/+/command"))
@@ -209,7 +209,7 @@ class Connection:
             # Paho sees no samples, and the answer to its ping may wait behind a backlog. So the
             # broker counts as silent only when we have listened and nothing came.
             if self.accepted and (self._heard or not self._listened):
-                self._client.take(wire.packet(wire.PINGRESP, b""))
+                self._client.take(packets.packet(packets.PINGRESP, b""))
             self._listened = self._heard = False
             self._client.loop_misc()
 
@@ -248,7 +248,11 @@ class Connection:
         self, _client: Any, _data: Any, flags: Any, reason: ReasonCode, properties: Any
     ) -> None:
         if reason.value in _LOGIN_REFUSALS:
-            who = f"as {self.access.username}" if self.access.username else "without a username"
+            who = (
+                f"as {self.credentials.username}"
+                if self.credentials.username
+                else "without a username"
+            )
             self.drop(f"the broker refused the login {who} ({reason}): check the credentials")
         elif reason.is_failure:
             self.drop(f"the broker refused the connection ({reason})")

@@ -14,7 +14,7 @@ _LONGEST_PASSWORD = 65535
 
 
 @dataclass(frozen=True)
-class Access:
+class Credentials:
     endpoint: Endpoint
     version5: bool = False
     keepalive: int = 30
@@ -23,9 +23,9 @@ class Access:
     tls: ssl.SSLContext | None = None
 
 
-def read_access(settings: Mqtt, endpoint: Endpoint) -> Access:
+def read_credentials(settings: Mqtt, endpoint: Endpoint) -> Credentials:
     """Reads the password and the certificates. Raises `UserError`."""
-    return Access(
+    return Credentials(
         endpoint,
         settings.protocol == "5",
         round(settings.keepalive),

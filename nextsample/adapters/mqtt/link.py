@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from nextsample.adapters.mqtt.connection import Connection, Message
-from nextsample.adapters.mqtt.credentials import Access, read_access
+from nextsample.adapters.mqtt.credentials import Credentials, read_credentials
 from nextsample.config.mqtt import Endpoint
 from nextsample.daemon.health import Health
 from nextsample.daemon.log import log
@@ -52,7 +52,7 @@ class Link:
         self, endpoint: Endpoint, pipeline: Pipeline, health: Health, wake: Callable[[], None]
     ) -> None:
         self._settings = pipeline.engine.plant.mqtt
-        self._access: Access = read_access(self._settings, endpoint)
+        self._credentials: Credentials = read_credentials(self._settings, endpoint)
         self._pipeline = pipeline
         self._health = health
         self._wake = wake
@@ -72,7 +72,7 @@ class Link:
             was_connected, self._health.connected = self._health.connected, False
             self._complain(
                 f"{'lost the connection' if was_connected else 'cannot connect'} to the broker at "
-                f"{self._access.endpoint}: {why}"
+                f"{self._credentials.endpoint}: {why}"
             )
             if was_connected and time.monotonic() - began > _STABLE_AFTER:
                 wait = _FIRST_WAIT
@@ -81,11 +81,11 @@ class Link:
 
     async def _connect_once(self) -> str:
         try:  # passwords and certificates are renewed while the daemon runs
-            self._access = read_access(self._settings, self._access.endpoint)
+            self._credentials = read_credentials(self._settings, self._credentials.endpoint)
         except UserError as error:
             return str(error)
         will = (f"{self._settings.prefix}/status", b'{"online":false}')
-        connection = Connection(self._access, self._pipeline.client_id, self.inbox, will)
+        connection = Connection(self._credentials, self._pipeline.client_id, self.inbox, will)
         await in_thread(connection.open)
         if not connection.lost:
             loop, descriptor = asyncio.get_running_loop(), connection.fileno()
@@ -121,7 +121,7 @@ class Link:
         self._health.broker_problem = "waiting for the broker to confirm the subscriptions"
         log.info(
             "connected to the broker at %s as %s, %s",
-            self._access.endpoint,
+            self._credentials.endpoint,
             self._pipeline.client_id,
             "resuming the session" if connection.session_present else "in a new session",
         )
@@ -132,7 +132,7 @@ class Link:
         connection, pipeline = self.connection, self._pipeline
         if connection is None or not self._health.connected:
             return
-        wanted = pipeline.intake.filters
+        wanted = pipeline.router.filters
         if wanted is not self._subscribed:
             held = pipeline.subscriptions or []
             # New before old, so that a message which both match cannot fall between them.

@@ -17,7 +17,7 @@ from nextsample.adapters.store.sqlite.writer import Store
 from nextsample.daemon.health import Health
 from nextsample.daemon.log import log
 from nextsample.daemon.pipeline import Batch, Pipeline
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Payload
 
 _ROUTINE_WINDOW = 1000
@@ -50,7 +50,7 @@ class Publisher:
         self._in_flight.clear()
         self._sent_up_to = {True: 0, False: 0}
         self._unsent = {True: True, False: True}
-        self._instructed = dict.fromkeys(self._pipeline.engine.stations)
+        self._instructed = dict.fromkeys(self._pipeline.engine.charts)
         self._restated = self._instructed.copy()
         self._status = b""
         self.refusal = None
@@ -81,8 +81,8 @@ class Publisher:
         self._connection.confirmations.clear()
 
     def committed(self, batch: Batch) -> None:
-        self._instructed |= batch.changes.instructed
-        self._restated |= batch.changes.restated
+        self._instructed |= batch.changes.next_changed
+        self._restated |= batch.changes.state_changed
         for letter in batch.transaction.outbox:
             self._unsent[letter.urgent] = True
         connection = self._live
@@ -112,14 +112,16 @@ class Publisher:
         if connection.unsent_bytes > _CONGESTED:
             return
         window = min(_ROUTINE_WINDOW, max(1, connection.window // 2))
-        self._send_retained(connection, self._restated, "state", Station.state_payload, window)
+        self._send_retained(connection, self._restated, "state", ChartState.state_payload, window)
         self._send_letters(connection, False, window)
         now = time.monotonic()
         if backlog and self._held_since == -math.inf:
             self._held_since = now
         if not backlog or now - self._held_since >= _HOLD:
             self._held_since = -math.inf
-            self._send_retained(connection, self._instructed, "next", Station.next_payload, window)
+            self._send_retained(
+                connection, self._instructed, "next", ChartState.next_payload, window
+            )
 
     def _send_letters(self, connection: Connection, urgent: bool, window: int) -> None:
         room = min(window - len(self._in_flight), _ROUTINE_WINDOW)
@@ -148,13 +150,13 @@ class Publisher:
         connection: Connection,
         charts: dict[str, None],
         leaf: str,
-        payload: Callable[[Station], Payload],
+        payload: Callable[[ChartState], Payload],
         window: int,
     ) -> None:
         engine = self._pipeline.engine
-        for chart in list(islice(charts, max(0, window - len(self._in_flight)))):
-            del charts[chart]
-            if station := engine.stations.get(chart):
-                topic = f"{engine.plant.mqtt.prefix}/{chart}/{leaf}"
-                body = orjson.dumps(payload(station))
+        for name in list(islice(charts, max(0, window - len(self._in_flight)))):
+            del charts[name]
+            if chart := engine.charts.get(name):
+                topic = f"{engine.plant.mqtt.prefix}/{name}/{leaf}"
+                body = orjson.dumps(payload(chart))
                 self._in_flight[connection.publish(topic, body, 1, retain=True)] = None

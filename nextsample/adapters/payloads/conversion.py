@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from nextsample.config.sources import LONE, Source
+from nextsample.config.sources import SINGLE_VARIABLE, Source
 from nextsample.errors import Reason, Rejected, quoted
 
 _DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
@@ -26,17 +26,17 @@ class Converter:
         self._offset = source.offset or {}
         self._plain = not (self._sentinels or self._scale or self._offset)
 
-    def values(self, given: Any, variable: str = LONE) -> Any:
+    def values(self, given: Any, variable: str = SINGLE_VARIABLE) -> Any:
         """A number, a list of them, or a mapping of variables to either."""
         if isinstance(given, list):
             if self._plain and str not in map(type, given):
                 return given
             return [self.number(item, variable) for item in given]
-        if isinstance(given, dict) and variable == LONE:
+        if isinstance(given, dict) and variable == SINGLE_VARIABLE:
             return {name: self.values(item, name or "?") for name, item in given.items()}
         return self.number(given, variable)
 
-    def number(self, given: Any, variable: str = LONE) -> Any:
+    def number(self, given: Any, variable: str = SINGLE_VARIABLE) -> Any:
         if isinstance(given, str):
             text = given.strip(" \t\r\n\0\ufeff\xa0")
             self._check_sentinel(text)
@@ -47,11 +47,11 @@ class Converter:
         if not (self._scale or self._offset):
             return given
         # Fifteen digits undo binary rounding: 70 × 0.1 must be the count 7.
-        offset = self._offset.get(variable, self._offset.get(LONE, 0.0))
+        offset = self._offset.get(variable, self._offset.get(SINGLE_VARIABLE, 0.0))
         return float(f"{given * self.scale(variable) + offset:.15g}")
 
-    def scale(self, variable: str = LONE) -> float:
-        return self._scale.get(variable, self._scale.get(LONE, 1.0))
+    def scale(self, variable: str = SINGLE_VARIABLE) -> float:
+        return self._scale.get(variable, self._scale.get(SINGLE_VARIABLE, 1.0))
 
     def spread(self, given: Any) -> Any:
         """A standard deviation: scaled, but not offset."""

@@ -10,7 +10,7 @@ from jmespath.exceptions import JMESPathError
 
 from nextsample.adapters.payloads.conversion import Converter
 from nextsample.adapters.payloads.json_payload import Parsed
-from nextsample.config.sources import LONE, Source
+from nextsample.config.sources import SINGLE_VARIABLE, Source
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.readings import Reading
 from nextsample.parsing.times import read_time
@@ -103,7 +103,7 @@ class Mapper:
         if self._value and not names:
             raise Rejected(Reason.MALFORMED, f"{quoted(message.text)} is no JSON object to look in")
         try:
-            return Reading(self._measurement(dict.fromkeys(names or [LONE], value)))
+            return Reading(self._measurement(dict.fromkeys(names or [SINGLE_VARIABLE], value)))
         except Rejected as error:
             if message.is_json or error.detail != f"{quoted(value)} is not a number":
                 raise
@@ -140,9 +140,9 @@ class Mapper:
         return found
 
     def _measurement(self, found: dict[str, Any]) -> dict[str, Any]:
-        if LONE not in found:
+        if SINGLE_VARIABLE not in found:
             return {"values": self._convert.values(found)}
-        value = found[LONE]
+        value = found[SINGLE_VARIABLE]
         if isinstance(value, dict):
             return self._own(value)
         return {"values" if isinstance(value, list) else "value": self._convert.values(value)}
@@ -151,7 +151,7 @@ class Mapper:
         """The contract's sample."""
         convert = self._convert
         if not isinstance(item, dict):
-            return self._measurement({LONE: item})
+            return self._measurement({SINGLE_VARIABLE: item})
         for key in ("values", "value"):
             if key in item:
                 return {key: convert.values(item[key])}

@@ -13,7 +13,7 @@ from nextsample.adapters.payloads import sparkplug_protobuf as wire
 from nextsample.adapters.payloads.conversion import Converter
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
 from nextsample.adapters.payloads.sparkplug_protobuf import Metric
-from nextsample.config.sources import LONE, Source
+from nextsample.config.sources import SINGLE_VARIABLE, Source
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery, Reading, Report
 
@@ -48,7 +48,7 @@ class _Selection:
             if not values:
                 names = ", ".join(self.spec.metric.values())
                 raise Rejected(Reason.MISSING_VARIABLE, f"no value of {names} is known yet")
-            reading.measurement = {"values": values.get(LONE, values)}
+            reading.measurement = {"values": values.get(SINGLE_VARIABLE, values)}
         except Rejected as error:
             reading.problem = error
         return reading
@@ -114,8 +114,8 @@ class EdgeNode:
                 raise Rejected(Reason.TOO_LARGE, "the payload is larger than 1 MiB")
             message = wire.parse(payload)
         except Rejected as error:
-            spoilt = [Reading({}, problem=error)]
-            return [Delivery(s.chart, topic, payload, spoilt) for s in self._on(device)]
+            rejected = [Reading({}, problem=error)]
+            return [Delivery(s.chart, topic, payload, rejected) for s in self._on(device)]
 
         reports = self._follow_sequence(kind, message)
         readings: list[tuple[_Selection, list[Reading]]] = []

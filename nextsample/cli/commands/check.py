@@ -4,13 +4,13 @@ from typing import Annotated
 
 import typer
 
-from nextsample.adapters.mqtt.credentials import read_access
+from nextsample.adapters.mqtt.credentials import read_credentials
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.output import counted, print_json, say
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.listen import listen_in
-from nextsample.daemon.router import Intake
+from nextsample.daemon.router import Router
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration
 
@@ -31,7 +31,7 @@ def check(
     seconds = duration_of("--listen", listen) if listen is not None else None
     plant = load_plant(plant_file)
     if plant.mqtt.url:
-        read_access(plant.mqtt, plant.mqtt.url)
+        read_credentials(plant.mqtt, plant.mqtt.url)
     if seconds is not None:
         listen_in(plant, seconds, json)
         return
@@ -48,7 +48,7 @@ def check(
                 f"{describe_duration(chart.routine.wait)}; {limits}"
             )
     if not json:
-        filters = Intake(plant, {}).filters
+        filters = Router(plant, {}).filters
         say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
         say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
 

@@ -14,7 +14,7 @@ import typer
 from rich.console import Console
 from rich.live import Live
 
-from nextsample.adapters.mqtt.credentials import Access
+from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.adapters.mqtt.embedded_broker import free_or_other
 from nextsample.cli.arguments import duration_of
 from nextsample.config.fields import Address
@@ -22,7 +22,7 @@ from nextsample.config.plant import Http, Plant, load_plant
 from nextsample.daemon import log as logs
 from nextsample.daemon.clock import FastClock
 from nextsample.demo.simulator import Line
-from nextsample.demo.terminal import Story
+from nextsample.demo.terminal import Terminal
 
 _SPEED = 3600
 _UNATTENDED = 30.0
@@ -65,12 +65,12 @@ async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
     from nextsample.daemon.service import service  # slow, and `--help` loads this module
 
     clock = FastClock(time.time() // 86400 * 86400 + 5 * 3600, _SPEED)
-    story, stop = Story(plant, console), threading.Event()
+    terminal, stop = Terminal(plant, console), threading.Event()
     async with service(plant, clock) as (daemon, broker, http):
         _introduce(console, broker.address, http, seconds)
-        line = Line(plant, clock, story.observe)
-        with Live(story, console=console) if console.is_terminal else nullcontext():
-            working = asyncio.create_task(asyncio.to_thread(line.run, Access(broker), stop))
+        line = Line(plant, clock, terminal.observe)
+        with Live(terminal, console=console) if console.is_terminal else nullcontext():
+            working = asyncio.create_task(asyncio.to_thread(line.run, Credentials(broker), stop))
             running = asyncio.create_task(daemon.run())
             try:
                 await asyncio.wait(

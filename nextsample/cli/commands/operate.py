@@ -9,10 +9,10 @@ from typing import Annotated, Any
 import orjson
 import typer
 
-from nextsample.adapters.mqtt.cli_client import messages, visit
+from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Connection
 from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of, duration_of
-from nextsample.cli.broker import access_to
+from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
 from nextsample.errors import UserError
@@ -115,7 +115,9 @@ def _send(
         raise UserError("an option's text is not UTF-8: check the terminal's encoding") from None
 
     status = f"{settings.prefix}/status"
-    with visit(access_to(plant, settings), [status, f"{topic}/reply"]) as connection:
+    with temporary_connection(
+        credentials_for(plant, settings), [status, f"{topic}/reply"]
+    ) as connection:
         # The broker would keep the command for an absent daemon, to strike at some later time.
         if not _first(connection, min(seconds, 3), status, lambda _: True).get("online"):
             raise UserError(f"{status} shows no daemon online, so nothing was sent: start it")

@@ -8,7 +8,7 @@ from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json, say
 from nextsample.config.plant import load_plant
 from nextsample.monitor.engine import Engine
-from nextsample.monitor.status import glance, urgency
+from nextsample.monitor.status import chart_summary, urgency
 
 _LOUD = ("alarm", "overdue")
 
@@ -22,7 +22,7 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
     outdated = [event.chart for event in engine.take().events]
     if not running:
         engine.tick(now)
-    rows = [glance(station) for station in sorted(engine.stations.values(), key=urgency)]
+    rows = [chart_summary(chart) for chart in sorted(engine.charts.values(), key=urgency)]
     if json:
         for row in rows:
             print_json(row | {"running": running})

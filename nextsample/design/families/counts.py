@@ -11,7 +11,7 @@ from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import Brief, C, Draw, RatioModel, batched
+from nextsample.design.base import C, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import moving_ranges
 from nextsample.design.phase1.assumptions import (
     check_dispersion,
@@ -80,7 +80,7 @@ def are_counts(history: History) -> Mask:
     return np.array([bool(((x >= 0) & (x == np.rint(x))).all()) for x in history.readings])
 
 
-def _tally(history: History, brief: Brief, of_items: bool) -> tuple[Array, Array]:
+def _tally(history: History, request: DesignRequest, of_items: bool) -> tuple[Array, Array]:
     """Each sample's count and size. Several rows of one sample add up."""
     for i in np.flatnonzero(~are_counts(history)):
         raise UserError(
@@ -95,8 +95,8 @@ def _tally(history: History, brief: Brief, of_items: bool) -> tuple[Array, Array
     counts = np.array([x.sum() for x in history.readings])
     if history.sizes is not None:
         sizes = history.sizes
-    elif "n" in brief.keys:
-        sizes = np.full(len(counts), brief.number("n"))
+    elif "n" in request.keys:
+        sizes = np.full(len(counts), request.number("n"))
     elif of_items and history.usual_size == 1:
         raise UserError(
             f"{history.name}: say how many items each sample inspected, with --size COL or --n"
@@ -128,8 +128,8 @@ class CountModel(RatioModel[C]):
     def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]: ...
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
-        counts, sizes = _tally(history, brief, cls.of_items)
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
+        counts, sizes = _tally(history, request, cls.of_items)
         other = "p" if cls.of_items else "u"
         if not cls.per_unit and np.ptp(sizes[used]):
             raise UserError(f"{history.name}: the sample sizes vary: design {other} instead")
@@ -151,7 +151,7 @@ class CountModel(RatioModel[C]):
             ),
             check_independence(z[:, None], used),
         ]
-        if brief.wish.laney:
+        if request.options.laney:
             keys["sigma_z"] = moving_ranges(z, used)[1]
             if keys["sigma_z"] < 1e-6:
                 raise UserError(f"{history.name}: the rate is constant, so --laney finds no spread")

@@ -15,7 +15,7 @@ from scipy import interpolate, optimize, special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import CvChart, cv_moments
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import USUAL_ALPHA, Brief, Draw, RatioModel, batched
+from nextsample.design.base import USUAL_ALPHA, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import require_variation
 from nextsample.design.phase1.assumptions import (
     check_constant_cv,
@@ -79,7 +79,7 @@ class CvModel(RatioModel[V]):
     usual_ratio = 1.25
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
         sizes, means = history.counts, history.means
         for i in np.flatnonzero(used & ((sizes < 2) | (means <= 0))):
             raise UserError(

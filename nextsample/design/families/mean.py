@@ -13,7 +13,7 @@ from nextsample.charts.families.mean import Location
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import ASSURANCE, Brief, Draw, Model, batched, shift_numbers
+from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1.assumptions import (
     check_independence,
     check_length,
@@ -120,7 +120,7 @@ class MeanModel(Model[M, float]):
         return study_subgroups(history, used, cls.by_range(history))
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
         study = cls._study(history, used)
         readings = used_readings(study)
         study.checks = [
@@ -133,13 +133,13 @@ class MeanModel(Model[M, float]):
         return study
 
     @staticmethod
-    def standard_units(brief: Brief) -> dict[str, float]:
+    def standard_units(request: DesignRequest) -> dict[str, float]:
         """Defaults that let a design be explored before there is any data."""
-        if brief.study or {"lcl", "ucl"} <= set(brief.keys):
+        if request.study or {"lcl", "ucl"} <= set(request.keys):
             return {}
-        defaults = {k: v for k, v in (("mean", 0.0), ("sigma", 1.0)) if k not in brief.keys}
+        defaults = {k: v for k, v in (("mean", 0.0), ("sigma", 1.0)) if k not in request.keys}
         if defaults:
-            brief.warn(
+            request.warn(
                 "assumed",
                 f"This design assumes {' and '.join(f'{k} {v:g}' for k, v in defaults.items())}. "
                 "Before running it, give --mean and --sigma, or --from FILE.",
@@ -156,9 +156,9 @@ class MeanModel(Model[M, float]):
             raise UserError(f"--shift is {quoted(given)}: for {self.chart.kind} give one number")
         return shift
 
-    def aim(self, brief: Brief) -> float:
+    def aim(self, request: DesignRequest) -> float:
         """The size of the shift to detect, in standard errors."""
-        shift = abs(self.shift(brief.wish.shift))
+        shift = abs(self.shift(request.options.shift))
         if shift == 0:
             raise UserError("--shift is 0: give the shift that the chart should detect, in σ")
         return shift * math.sqrt(self.chart.n)
@@ -211,11 +211,11 @@ class MeanModel(Model[M, float]):
 
         return self.widened(solve_limit(lambda c: assurance(c) + 1e-12, ASSURANCE, 1.2, 1.0, 8.0))
 
-    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
-        lsl, usl = brief.wish.lsl, brief.wish.usl
-        if brief.study is None or (lsl is None and usl is None):
+    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
+        lsl, usl = request.options.lsl, request.options.usl
+        if request.study is None or (lsl is None and usl is None):
             return {}
-        within = self._study(brief.study.history, brief.study.used)
+        within = self._study(request.study.history, request.study.used)
         return {"capability": capability(used_readings(within), within.keys["sigma"], lsl, usl)}
 
 
@@ -225,10 +225,10 @@ class PacedModel(MeanModel[L]):
     options = MeanModel.options | {"vsi"}
 
     @classmethod
-    def unpaced(cls, brief: Brief) -> Brief:
-        """The brief for the control limits, which do not depend on the intervals."""
-        keys = {k: v for k, v in brief.keys.items() if k not in ("warning", "short", "long")}
-        return replace(brief, keys=keys)
+    def unpaced(cls, request: DesignRequest) -> DesignRequest:
+        """The request for the control limits, which do not depend on the intervals."""
+        keys = {k: v for k, v in request.keys.items() if k not in ("warning", "short", "long")}
+        return replace(request, keys=keys)
 
     @property
     @abstractmethod
@@ -245,13 +245,13 @@ class PacedModel(MeanModel[L]):
             return chart.interval
         return chart.sooner.wait + (chart.routine.wait - chart.sooner.wait) * central
 
-    def finished(self, brief: Brief) -> "PacedModel[L]":
+    def finished(self, request: DesignRequest) -> "PacedModel[L]":
         """Place the warning limit so that in control the chart samples as often as a fixed one."""
-        if not brief.wish.vsi and not {"warning", "short", "long"} & set(brief.keys):
+        if not request.options.vsi and not {"warning", "short", "long"} & set(request.keys):
             return self
         interval = self.chart.interval
-        short = brief.duration("short", max(interval / 10, 0.001))
-        long = brief.duration("long", 2 * interval - short)
+        short = request.duration("short", max(interval / 10, 0.001))
+        long = request.duration("long", 2 * interval - short)
         if not short < interval < long:
             raise UserError(
                 f"variable intervals need --short below and --long above the average wait, "
@@ -267,8 +267,8 @@ class PacedModel(MeanModel[L]):
             lengths = paced(warning).in_control
             return lengths.ats / lengths.arl - interval
 
-        if "warning" in brief.keys:
-            return paced(brief.keys["warning"])
+        if "warning" in request.keys:
+            return paced(request.keys["warning"])
         if (least := excess(0.0)) > 0:
             # Points at exactly zero are so common that even they cannot all get the long wait.
             fitting = short + (long - short) * (interval - short) / (least + interval - short)

@@ -11,7 +11,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.multivariate import Multivariate
 from nextsample.charts.maths.t2_distribution import T2Law
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import ASSURANCE, Brief, Draw, Model, batched, shift_numbers
+from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1.covariance import study_vectors
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
@@ -59,20 +59,20 @@ class VectorModel(Model[M, Array]):
     axis = "Largest shift of a variable, in σ"
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
-        return study_vectors(history, used, brief)
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
+        return study_vectors(history, used, request)
 
     @staticmethod
-    def standard_units(brief: Brief) -> dict[str, Any]:
+    def standard_units(request: DesignRequest) -> dict[str, Any]:
         """Defaults that let a design be explored before there is any data."""
-        if brief.study:
+        if request.study:
             return {}
-        described = [brief.keys.get(key) for key in ("variables", "mean", "covariance")]
+        described = [request.keys.get(key) for key in ("variables", "mean", "covariance")]
         p = next((len(given) for given in described if isinstance(given, list | tuple)), 0)
         if not p:
             raise UserError("give --from FILE, or --variables with --mean and --covariance")
         if None in described[1:]:
-            brief.warn(
+            request.warn(
                 "assumed",
                 "This design assumes means of 0, or independent variables with a σ of 1. Before "
                 "running it, give --mean and --covariance, or --from FILE.",

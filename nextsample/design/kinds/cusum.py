@@ -10,7 +10,7 @@ from scipy import sparse, special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.cusum import Cusum
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.run_length.markov import (
     Chain,
@@ -81,16 +81,16 @@ class CusumModel(PacedModel[Cusum]):
     limit_keys = ("h",)
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        brief = cls.unpaced(brief)
-        model = cls(brief.chart(Cusum, **cls.standard_units(brief), k=0.5, h=5))
-        if "h" in brief.keys:
+    def solve(cls, request: DesignRequest) -> Self:
+        request = cls.unpaced(request)
+        model = cls(request.chart(Cusum, **cls.standard_units(request), k=0.5, h=5))
+        if "h" in request.keys:
             return model
-        arl0 = brief.arl0 or USUAL_ARL0
-        if "k" not in brief.keys and brief.wish.shift is not None:
+        arl0 = request.arl0 or USUAL_ARL0
+        if "k" not in request.keys and request.options.shift is not None:
             # Half the shift is the best allowance, as long as some h then gives the ARL₀.
             highest = -0.9 * float(special.ndtri(0.5 / arl0))
-            model = model.but(k=tidy(min(model.aim(brief) / 2, highest)))
+            model = model.but(k=tidy(min(model.aim(request) / 2, highest)))
         return model.but(h=tidy(cusum_limit(model.chart.k, arl0, model.chart.headstart)))
 
     @property

@@ -12,7 +12,7 @@ import numpy as np
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import cv_moments
 from nextsample.charts.kinds.cv_cusum import CvCusum
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.cusum import ALLOWANCE_OBSTACLE, SMALLEST_H, cusum_memory, rough_h
 from nextsample.design.run_length.markov import RunLengths, affordable, evenly_spaced, extrapolate
@@ -52,16 +52,16 @@ class CvCusumModel(CvModel[CvCusum]):
     limit_keys = ("h",)
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        model = cls(brief.chart(CvCusum, n=5, k=0.5, h=5))
-        if "h" in brief.keys:
+    def solve(cls, request: DesignRequest) -> Self:
+        model = cls(request.chart(CvCusum, n=5, k=0.5, h=5))
+        if "h" in request.keys:
             return model
-        if "k" not in brief.keys and brief.wish.shift is not None:
+        if "k" not in request.keys and request.options.shift is not None:
             chart = model.chart
-            moved = cv_moments(min(chart.cv * model.shift(brief.wish.shift), 1), chart.n)[0]
+            moved = cv_moments(min(chart.cv * model.shift(request.options.shift), 1), chart.n)[0]
             halfway = abs(moved - chart.target) / chart.spread / 2
             model = model.but(k=round(min(max(halfway, 0.1), 1.5), 2))
-        return model.but(h=tidy(model.limit(brief.arl0 or USUAL_ARL0)))
+        return model.but(h=tidy(model.limit(request.arl0 or USUAL_ARL0)))
 
     def limit(self, arl0: float) -> float:
         """The h that gives this ARL₀, with the head start counted in."""

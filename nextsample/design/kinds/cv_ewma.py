@@ -7,7 +7,7 @@ import numpy as np
 
 from nextsample.charts.kinds.cv_ewma import CvEwma
 from nextsample.charts.kinds.ewma import settled_spread
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_limit, ewma_memory
 from nextsample.design.run_length.markov import (
@@ -24,12 +24,12 @@ class CvEwmaModel(CvModel[CvEwma]):
     limit_keys = ("k",)
 
     @classmethod
-    def solve(cls, brief: Brief) -> "CvEwmaModel":
-        model = cls(brief.chart(CvEwma, n=5, weight=0.2, k=3))
-        if "k" in brief.keys:
+    def solve(cls, request: DesignRequest) -> "CvEwmaModel":
+        model = cls(request.chart(CvEwma, n=5, weight=0.2, k=3))
+        if "k" in request.keys:
             return model
-        arl0, shift = brief.arl0 or USUAL_ARL0, model.shift(brief.wish.shift)
-        free = "weight" not in brief.keys and brief.wish.shift is not None
+        arl0, shift = request.arl0 or USUAL_ARL0, model.shift(request.options.shift)
+        free = "weight" not in request.keys and request.options.shift is not None
 
         def limited(weight: float) -> "CvEwmaModel":
             def arl(k: float) -> float:

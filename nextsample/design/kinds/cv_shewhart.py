@@ -3,7 +3,7 @@
 from typing import Self
 
 from nextsample.charts.kinds.cv_shewhart import CvShewhart
-from nextsample.design.base import Brief
+from nextsample.design.base import DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.search.limit import tidy
@@ -13,10 +13,10 @@ class CvShewhartModel(CvModel[CvShewhart]):
     limit_keys = ("lcl", "ucl")
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        unlimited = cls(brief.chart(CvShewhart, n=5, lcl=0, ucl=1e6))
-        lcl, ucl = map(tidy, unlimited.law(1.0).limits(brief.alpha))
-        return cls(brief.chart(CvShewhart, n=5, lcl=lcl, ucl=ucl))
+    def solve(cls, request: DesignRequest) -> Self:
+        unlimited = cls(request.chart(CvShewhart, n=5, lcl=0, ucl=1e6))
+        lcl, ucl = map(tidy, unlimited.law(1.0).limits(request.alpha))
+        return cls(request.chart(CvShewhart, n=5, lcl=lcl, ucl=ucl))
 
     def run_lengths(self, shift: float) -> RunLengths:
         chart = self.chart

@@ -12,7 +12,7 @@ from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import Ewma, settled_spread
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.run_length.markov import (
     Chain,
@@ -62,14 +62,14 @@ class EwmaModel(PacedModel[Ewma]):
     limit_keys = ("k",)
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        brief = cls.unpaced(brief)
-        model = cls(brief.chart(Ewma, **cls.standard_units(brief), weight=0.2, k=3))
-        if "k" in brief.keys:
+    def solve(cls, request: DesignRequest) -> Self:
+        request = cls.unpaced(request)
+        model = cls(request.chart(Ewma, **cls.standard_units(request), weight=0.2, k=3))
+        if "k" in request.keys:
             return model
-        arl0 = brief.arl0 or USUAL_ARL0
-        free = "weight" not in brief.keys and brief.wish.shift is not None
-        shift = model.aim(brief) / math.sqrt(model.chart.n)
+        arl0 = request.arl0 or USUAL_ARL0
+        free = "weight" not in request.keys and request.options.shift is not None
+        shift = model.aim(request) / math.sqrt(model.chart.n)
         candidates = [
             model.but(weight=weight, k=tidy(ewma_limit(weight, arl0)))
             for weight in (WEIGHTS if free else [model.chart.weight])

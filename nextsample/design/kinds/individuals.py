@@ -10,7 +10,7 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.individuals import Individuals
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import Brief, Draw, batched
+from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.mean import require_variation, single_plots
 from nextsample.design.kinds.xbar import ShewhartModel
 from nextsample.design.phase1.assumptions import check_independence, check_length, check_normality
@@ -31,34 +31,34 @@ class IndividualsModel(ShewhartModel[Individuals]):
     options = ShewhartModel.options | {"calibrate", "residuals"}
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
         if history.counts.max() > 1:
             raise UserError(
                 f"{history.name} has {history.counts.max():.0f} readings in a sample, and "
                 "individuals takes one: name one column with --columns, or design xbar_r"
             )
-        study = super().estimate(history, used, brief)
-        if brief.wish.residuals or brief.wish.calibrate:
-            cls._fit_dependence(study, brief)
+        study = super().estimate(history, used, request)
+        if request.options.residuals or request.options.calibrate:
+            cls._fit_dependence(study, request)
         return study
 
     @staticmethod
-    def _fit_dependence(study: Study, brief: Brief) -> None:
+    def _fit_dependence(study: Study, request: DesignRequest) -> None:
         series, used, keys = study.history.means[:, None], study.used, study.keys
-        order = best_order(series, used) if brief.wish.residuals else 0
+        order = best_order(series, used) if request.options.residuals else 0
         fit = autoregress(series, used, order)
         study.checks = [check_length(study.samples, study.samples, 100, "readings")]
         if order:
             keys["autoregression"] = fit.coefficients[0].tolist()
             keys["sigma"] = math.sqrt(fit.covariance[0, 0])
             require_variation(study.history, keys["sigma"], keys["mean"])
-        if brief.wish.calibrate:
+        if request.options.calibrate:
             factor, held_out, _ = calibrate(
                 lambda others: np.abs(autoregress(series, others, order).residuals[:, 0]),
                 used,
                 order,
                 lambda tail: -float(special.ndtri(tail / 2)) * keys["sigma"],
-                brief.alpha,
+                request.alpha,
             )
             # Only the limits on the level are calibrated, so only they may signal.
             keys |= {"sigma": factor * keys["sigma"], "spread_alarm": False}
@@ -66,7 +66,7 @@ class IndividualsModel(ShewhartModel[Individuals]):
             study.checks.append(held_out)
         else:
             study.checks.append(check_normality(fit.residuals[fit.rows]))
-        if not brief.wish.calibrate or brief.keys.get("rules"):
+        if not request.options.calibrate or request.keys.get("rules"):
             study.checks.append(check_independence(fit.residuals, fit.rows, modelled=bool(order)))
         label, centre = ("Residual", 0.0) if order else ("Value", keys["mean"])
         plotted = fit.residuals[:, 0] + centre

@@ -15,7 +15,7 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import settled_spread
 from nextsample.charts.kinds.mewma import Mewma
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.multivariate import VectorModel, assured_limit
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_chain, ewma_memory, first_total
 from nextsample.design.phase1.estimate import Mask, Study
@@ -101,27 +101,27 @@ class MewmaModel(VectorModel[Mewma]):
     limit_keys = ("h",)
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
-        study = super().estimate(history, used, brief)
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
+        study = super().estimate(history, used, request)
         del study.keys["estimated_from"]
         return study
 
     @classmethod
-    def solve(cls, brief: Brief) -> "MewmaModel":
-        model = cls(brief.chart(Mewma, **cls.standard_units(brief), weight=0.2, h=1))
-        if "h" in brief.keys:
+    def solve(cls, request: DesignRequest) -> "MewmaModel":
+        model = cls(request.chart(Mewma, **cls.standard_units(request), weight=0.2, h=1))
+        if "h" in request.keys:
             return model
-        p, arl0 = len(model.sd), brief.arl0 or USUAL_ARL0
+        p, arl0 = len(model.sd), request.arl0 or USUAL_ARL0
 
         def limited(weight: float) -> "MewmaModel":
             return model.but(weight=weight, h=tidy(mewma_limit(p, weight, arl0)))
 
-        if "weight" in brief.keys or brief.wish.shift is None:
+        if "weight" in request.keys or request.options.shift is None:
             return limited(model.chart.weight)
         # The delay has one valley. Start from the short memories, which are cheap to compute.
-        shift, best, least = model.shift(brief.wish.shift), model, math.inf
+        shift, best, least = model.shift(request.options.shift), model, math.inf
         for done, weight in enumerate(w for w in reversed(WEIGHTS) if p <= 20 or w >= 0.1):
-            brief.progress("Comparing weights", done / len(WEIGHTS))
+            request.progress("Comparing weights", done / len(WEIGHTS))
             candidate = limited(weight)
             if (delay := candidate.run_lengths(shift).steady_arl) > least:
                 break

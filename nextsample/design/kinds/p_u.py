@@ -8,7 +8,7 @@ import numpy as np
 
 from nextsample.charts.kinds.p_u import ON_THE_LIMIT, P, Rate, U
 from nextsample.charts.rules import zone_of
-from nextsample.design.base import Brief
+from nextsample.design.base import DesignRequest
 from nextsample.design.families.counts import CountLaw, CountModel
 from nextsample.design.kinds.xbar import RULES_OBSTACLE
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
@@ -27,21 +27,21 @@ class RateModel(CountModel[R]):
     per_unit = True
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        model = cls(brief.chart(cls.kind))
+    def solve(cls, request: DesignRequest) -> Self:
+        model = cls(request.chart(cls.kind))
         if model.law.mean > 1e12:
             raise UserError("a sample would count over 1e12 defects: check --u and --n")
-        if brief.arl0 is None:
+        if request.arl0 is None:
             return model
         # The ARL₀ is a staircase in k. With rules it may fall again, so look upwards.
         steps = [model.but(k=k / 2) for k in range(1, 14 if model.chart.rules else 200)]
-        high = next((step for step in steps if step.in_control.arl >= brief.arl0), None)
+        high = next((step for step in steps if step.in_control.arl >= request.arl0), None)
         if high is None:
             return max(steps, key=lambda step: step.in_control.arl)
         low = high.chart.k - 0.5
         while high.chart.k - low > 0.002:
             middle = model.but(k=round((low + high.chart.k) / 2, 3))
-            if middle.in_control.arl >= brief.arl0:
+            if middle.in_control.arl >= request.arl0:
                 high = middle
             else:
                 low = middle.chart.k
@@ -98,7 +98,7 @@ class RateModel(CountModel[R]):
     def widened(self, factor: float) -> Self:
         return self.but(k=math.ceil(1000 * self.chart.k * factor) / 1000)
 
-    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
+    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
         return (
             {"arl0_without_rules": self.but(rules=None).in_control.arl} if self.chart.rules else {}
         )

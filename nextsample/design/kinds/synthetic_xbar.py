@@ -13,7 +13,7 @@ from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
-from nextsample.design.base import USUAL_ARL0, Brief
+from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import MeanModel
 from nextsample.design.options import Costs, flag
 from nextsample.design.run_length.markov import RunLengths, evenly_spaced
@@ -50,20 +50,22 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
     limit_keys = ("k",)
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        model = cls(brief.chart(SyntheticXbar, **cls.standard_units(brief), n=5, k=0, crl_limit=1))
-        if brief.wish.costs:
-            return model._economic(brief, brief.wish.costs)
-        if "k" in brief.keys:
-            if "crl_limit" not in brief.keys:
+    def solve(cls, request: DesignRequest) -> Self:
+        model = cls(
+            request.chart(SyntheticXbar, **cls.standard_units(request), n=5, k=0, crl_limit=1)
+        )
+        if request.options.costs:
+            return model._economic(request, request.options.costs)
+        if "k" in request.keys:
+            if "crl_limit" not in request.keys:
                 raise UserError("--k needs --crl-limit: give both, or neither to have them chosen")
             return model
-        return model._statistical(brief)
+        return model._statistical(request)
 
-    def _statistical(self, brief: Brief) -> Self:
-        chart, arl0 = self.chart, brief.arl0 or USUAL_ARL0
-        steady = brief.wish.run_length == "steady-state"
-        limits = [chart.crl_limit] if "crl_limit" in brief.keys else range(1, _LONGEST_RUN + 1)
+    def _statistical(self, request: DesignRequest) -> Self:
+        chart, arl0 = self.chart, request.arl0 or USUAL_ARL0
+        steady = request.options.run_length == "steady-state"
+        limits = [chart.crl_limit] if "crl_limit" in request.keys else range(1, _LONGEST_RUN + 1)
         outers = np.array([chart.outer_k or NO_OUTER])
         if steady and chart.outer_k is None:
             # The outer limit takes a share of the false alarms, from nearly none to all.
@@ -71,18 +73,18 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
             outers = -special.ndtri(shares / arl0 / 2)
         outer, limit = (grid.ravel() for grid in np.meshgrid(outers, np.array(limits, dtype=float)))
         k = _inner_limits(arl0, outer, limit)
-        i = int(arls(k, outer, limit, self.aim(brief), steady)[1].argmin())
+        i = int(arls(k, outer, limit, self.aim(request), steady)[1].argmin())
         outer_k = None if outer[i] == NO_OUTER else tidy(outer[i])
         return self.but(k=tidy(k[i]), crl_limit=int(limit[i]), outer_k=outer_k)
 
-    def _economic(self, brief: Brief, costs: Costs) -> Self:
-        chart, keys = self.chart, brief.keys
+    def _economic(self, request: DesignRequest, costs: Costs) -> Self:
+        chart, keys = self.chart, request.keys
         for key in {"k", "outer_k"} & set(keys):
             raise UserError(f"--costs chooses the limits by their price: drop {flag(key)}")
-        if brief.wish.shift is not None and self.shift(brief.wish.shift) != costs.shift:
+        if request.options.shift is not None and self.shift(request.options.shift) != costs.shift:
             raise UserError(f"the costs are for a shift of {costs.shift:g}: drop --shift")
-        steady = brief.wish.run_length == "steady-state"
-        sizes = range(chart.n, chart.n + 1) if "n" in keys else range(1, brief.wish.max_n + 1)
+        steady = request.options.run_length == "steady-state"
+        sizes = range(chart.n, chart.n + 1) if "n" in keys else range(1, request.options.max_n + 1)
         limits = range(1, _LONGEST_PRICED_RUN + 1)
         if "crl_limit" in keys:
             limits = range(chart.crl_limit, chart.crl_limit + 1)
@@ -102,7 +104,7 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
             outer_k=tidy(best.k + best.gap) if steady and best.k else None,
             interval=_interval(best) if hours is None else keys["interval"],
         )
-        brief.figures |= model._prices(costs, steady) | {
+        request.figures |= model._prices(costs, steady) | {
             "inspect_always": best.k == 0,
             "xbar": {
                 "n": xbar.n,
@@ -111,7 +113,7 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
                 "cost_per_hour": xbar.cost,
             },
         }
-        model._remark(brief, costs, best)
+        model._remark(request, costs, best)
         return model
 
     def _prices(self, costs: Costs, steady: bool) -> dict[str, float]:
@@ -122,21 +124,21 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
         )
         return {"cost_per_hour": running if steady else fresh, "steady_cost_per_hour": running}
 
-    def _remark(self, brief: Brief, costs: Costs, best: Optimum) -> None:
+    def _remark(self, request: DesignRequest, costs: Costs, best: Optimum) -> None:
         if best.cost >= costs.loss_per_hour or best.hours >= longest_hours(costs):
-            brief.warn(
+            request.warn(
                 "not_worth_charting",
                 "At these costs, monitoring saves little or nothing: the best design samples as "
                 "seldom as the cost model allows, or costs more than running out of control.",
             )
         elif best.k == 0:
-            brief.warn(
+            request.warn(
                 "inspect_always",
                 "The optimum is k → 0, so every sample signals: inspecting the process every "
                 f"{describe_duration(self.chart.interval)} is cheaper than any chart.",
             )
-        if best.n == brief.wish.max_n and "n" not in brief.keys:
-            brief.warn(
+        if best.n == request.options.max_n and "n" not in request.keys:
+            request.warn(
                 "at_bound", f"n is at its bound of {best.n}: a larger --max-n may cost less."
             )
 
@@ -164,5 +166,5 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
         outer_k = chart.outer_k and tidy(chart.outer_k * factor)
         return self.but(k=tidy(chart.k * factor), outer_k=outer_k)
 
-    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
-        return {"run_length": brief.wish.run_length, **super().figures(brief, shift)}
+    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
+        return {"run_length": request.options.run_length, **super().figures(request, shift)}

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from nextsample.charts.kinds.vsi_count import VsiC, VsiCount, VsiNp
-from nextsample.design.base import Brief
+from nextsample.design.base import DesignRequest
 from nextsample.design.families.counts import CountLaw, CountModel
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.design.run_length.run_rules import Indices
@@ -19,16 +19,16 @@ from nextsample.parsing.durations import describe_duration, format_duration
 V = TypeVar("V", bound=VsiCount)
 
 
-def _waits(brief: Brief) -> tuple[float, float, float]:
+def _waits(request: DesignRequest) -> tuple[float, float, float]:
     """The short, nominal and long interval."""
-    interval = brief.interval
-    if brief.wish.fixed:
-        if {"short", "long"} & set(brief.keys):
+    interval = request.interval
+    if request.options.fixed:
+        if {"short", "long"} & set(request.keys):
             raise UserError("a fixed interval has no --short or --long: give --interval")
         return interval, interval, interval
-    short = brief.duration("short", max(interval / 10, 0.001))
-    long = brief.duration("long", 2 * interval - short)
-    if {"short", "long"} <= set(brief.keys) and "interval" not in brief.keys:
+    short = request.duration("short", max(interval / 10, 0.001))
+    long = request.duration("long", 2 * interval - short)
+    if {"short", "long"} <= set(request.keys) and "interval" not in request.keys:
         interval = interval if short < interval < long else (short + long) / 2
     if not short <= interval <= long:
         raise UserError(
@@ -46,44 +46,44 @@ class VsiCountModel(CountModel[V]):
     per_unit = False
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        short, interval, long = _waits(brief)
-        if {"short", "long"} & set(brief.keys):  # a wanted ATS₀ counts in the average wait
-            brief.keys.setdefault("interval", format_duration(interval))
+    def solve(cls, request: DesignRequest) -> Self:
+        short, interval, long = _waits(request)
+        if {"short", "long"} & set(request.keys):  # a wanted ATS₀ counts in the average wait
+            request.keys.setdefault("interval", format_duration(interval))
         waits = {"short": format_duration(short), "long": format_duration(long)}
-        rest = replace(brief, keys={k: v for k, v in brief.keys.items() if k not in LIMITS})
+        rest = replace(request, keys={k: v for k, v in request.keys.items() if k not in LIMITS})
         model = cls(rest.chart(cls.kind, **waits, **dict.fromkeys(LIMITS, 0)))
         if model.law.mean > 1e9:
             raise UserError("a sample would count over 1e9 defects: design u instead")
         given = {
-            key: model.but(**dict.fromkeys(LIMITS, brief.keys[key])).chart.lcl
+            key: model.but(**dict.fromkeys(LIMITS, request.keys[key])).chart.lcl
             for key in LIMITS
-            if key in brief.keys
+            if key in request.keys
         }
         if len(given) == len(LIMITS):
             return model.but(**given)
         model = model._with(
-            search(model.curves, interval, brief.alpha, brief.wish.objective, given)
+            search(model.curves, interval, request.alpha, request.options.objective, given)
         )
-        model._remark(brief, interval)
+        model._remark(request, interval)
         return model
 
     def _with(self, limits: Indices) -> Self:
         return self.but(**dict(zip(LIMITS, limits.tolist(), strict=True)))
 
-    def _remark(self, brief: Brief, interval: float) -> None:
+    def _remark(self, request: DesignRequest, interval: float) -> None:
         chart, law = self.chart, self.law
-        if chart.lcl == 0 and "lcl" not in brief.keys:
+        if chart.lcl == 0 and "lcl" not in request.keys:
             why = (
                 "the lower 3σ limit is below 1"
-                if has_lower_limit(law, brief.alpha)
+                if has_lower_limit(law, request.alpha)
                 else f"even a count of 0 comes by chance in {100 * (1 - law.above(0)):.3g}% of "
-                f"samples, more than the false-alarm rate of {100 * brief.alpha:.3g}%"
+                f"samples, more than the false-alarm rate of {100 * request.alpha:.3g}%"
             )
-            brief.warn(
+            request.warn(
                 "no_lower_limit",
                 f"The chart is upper-sided, with no lower limit: {why}. To detect improvements "
-                f"too, inspect enough to expect over {-math.log(brief.alpha / 2):.1f} a sample.",
+                f"too, inspect enough to expect over {-math.log(request.alpha / 2):.1f} a sample.",
             )
         misses, wait = [], self.in_control.ats / self.in_control.arl
         if abs(wait / interval - 1) > BAND:
@@ -96,12 +96,12 @@ class VsiCountModel(CountModel[V]):
                 f"{describe_duration(interval)} (--interval {format_duration(interval)} --long "
                 f"{format_duration(unit * round(fitting / unit))} fits)"
             )
-        if chart.lcl and brief.wish.objective != "three-sigma":
+        if chart.lcl and request.options.objective != "three-sigma":
             bias = self.curves.bias(self.limits)
             if bias > BAND * 1.001:
                 misses.append(f"its ATS peaks {100 * bias:.1f}% away from the in-control value")
         if misses:
-            brief.warn(
+            request.warn(
                 "unmet",
                 f"No whole-number limits meet the 5% bands. This is the nearest design: "
                 f"{', and '.join(misses)}.",
@@ -160,9 +160,9 @@ class VsiCountModel(CountModel[V]):
             ratings["bias"] = unit * self.curves.bias(self.limits)
         return ratings
 
-    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
+    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
         """Beside the design, the others that the paper compares."""
-        interval = _waits(brief)[1]
+        interval = _waits(request)[1]
         every = format_duration(interval)
         paces = {"fixed interval": self.but(short=every, long=every)}
         if self.chart.short < self.chart.long:
@@ -170,7 +170,7 @@ class VsiCountModel(CountModel[V]):
         alternatives = []
         for name, objective in (("3σ", "three-sigma"), ("nearly unbiased", "ats")):
             for pace, model in paces.items():
-                other = model._with(search(model.curves, interval, brief.alpha, objective, {}))
+                other = model._with(search(model.curves, interval, request.alpha, objective, {}))
                 alternatives.append(
                     {
                         "name": f"{name}, {pace}",

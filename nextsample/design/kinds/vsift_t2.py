@@ -16,7 +16,7 @@ from scipy import special, stats
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.samples import Measurement
-from nextsample.design.base import Brief, Draw, batched
+from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.multivariate import VectorModel, assured_limit, chance_above
 from nextsample.design.phase1.autocorrelation import INDEPENDENT_RIVAL
 from nextsample.design.phase1.estimate import Study
@@ -42,39 +42,41 @@ class VsiftModel(VectorModel[VsiftT2]):
     limit_keys = ()
 
     @classmethod
-    def solve(cls, brief: Brief) -> Self:
-        defaults = cls.standard_units(brief)
-        known = defaults | (brief.study.keys if brief.study else {}) | brief.keys
-        if brief.study and "n" in brief.keys and brief.number("n") != brief.study.keys["n"]:
+    def solve(cls, request: DesignRequest) -> Self:
+        defaults = cls.standard_units(request)
+        known = defaults | (request.study.keys if request.study else {}) | request.keys
+        if request.study and "n" in request.keys and request.number("n") != request.study.keys["n"]:
             raise UserError(
-                f"the history has subgroups of {brief.study.keys['n']}, and limits from estimates "
-                "hold for that size only: drop --n"
+                f"the history has subgroups of {request.study.keys['n']}, and limits from "
+                "estimates hold for that size only: drop --n"
             )
         plain = "autoregression" in known or str(known.get("slots")) == "1"
         defaults |= {
-            "alpha": brief.alpha,
-            "warning_probability": 0.0 if plain else min(0.2, (1 - brief.alpha) / 2),
+            "alpha": request.alpha,
+            "warning_probability": 0.0 if plain else min(0.2, (1 - request.alpha) / 2),
             "slots": 1 if plain else 5,
             "subset_size": len(known["variables"]),
         }
-        if brief.wish.ats0:
+        if request.options.ats0:
             defaults["alpha"] = 1e-6
-        model = cls(brief.chart(VsiftT2, **defaults))
-        if brief.wish.ats0:
+        model = cls(request.chart(VsiftT2, **defaults))
+        if request.options.ats0:
 
             def ats(arl: float) -> float:
                 return model.but(alpha=1 / arl).in_control.ats
 
             least = 1.001 / (1 - model.chart.warning_probability)
             model = model.but(
-                alpha=tidy(1 / solve_limit(ats, brief.wish.ats0, 1 / brief.alpha, least, 1e11))
+                alpha=tidy(
+                    1 / solve_limit(ats, request.options.ats0, 1 / request.alpha, least, 1e11)
+                )
             )
         if (
             model.chart.inflation
             and model.chart.subset_size < len(model.sd)
             and model.chart.slots > 1
         ):
-            brief.warn(
+            request.warn(
                 "calibrated_subsets",
                 "The calibration was measured on full samples, and is only assumed for subsets.",
             )
@@ -233,7 +235,7 @@ class VsiftModel(VectorModel[VsiftT2]):
         alpha = float(chance_above(law, assured_limit(study, 1 / arl0), 0.0))
         return self.but(alpha=tidy(min(max(alpha, 1e-12), self.chart.alpha)))
 
-    def figures(self, brief: Brief, shift: Array) -> dict[str, Any]:
+    def figures(self, request: DesignRequest, shift: Array) -> dict[str, Any]:
         """The delay and the inspection effort of other subset sizes and slots, at the same α."""
         chart, p = self.chart, len(shift)
         figures: dict[str, Any] = {"t2_limit": chart.limits["t2"]}
@@ -243,7 +245,7 @@ class VsiftModel(VectorModel[VsiftT2]):
         slots = sorted({chart.slots, *(n for n in (2, 5, 10) if chart.interval / n >= 0.01)})
         figures["alternatives"] = []
         for done, size in enumerate(sizes):
-            brief.progress("Comparing subset sizes", done / len(sizes))
+            request.progress("Comparing subset sizes", done / len(sizes))
             for count in slots:
                 other = self.but(subset_size=size, slots=count)
                 lengths = other.run_lengths(shift)

@@ -17,7 +17,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.shewhart import Shewhart
 from nextsample.charts.kinds.xbar import XbarR, XbarS
 from nextsample.charts.maths.range_constants import range_cdf
-from nextsample.design.base import Brief
+from nextsample.design.base import DesignRequest
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
@@ -47,17 +47,17 @@ class ShewhartModel(PacedModel[S]):
         """Each cell's chance of a point without a signal; and from each cell, if that matters."""
 
     @classmethod
-    def solve(cls, brief: Brief) -> "ShewhartModel[S]":
-        brief = cls.unpaced(brief)
-        defaults: dict[str, Any] = {"n": cls.usual_n, **cls.standard_units(brief)}
-        textbook = cls(brief.chart(cls.kind, **defaults))
-        if brief.arl0 is None:
+    def solve(cls, request: DesignRequest) -> "ShewhartModel[S]":
+        request = cls.unpaced(request)
+        defaults: dict[str, Any] = {"n": cls.usual_n, **cls.standard_units(request)}
+        textbook = cls(request.chart(cls.kind, **defaults))
+        if request.arl0 is None:
             return textbook
 
         def limited(k: float) -> "ShewhartModel[S]":
             limits = textbook.spread_limits(2 * float(special.ndtr(-k)))
             low, high = (limit * textbook.chart.sigma for limit in limits)
-            return cls(brief.chart(cls.kind, **defaults, k=k, spread_lcl=low, spread_ucl=high))
+            return cls(request.chart(cls.kind, **defaults, k=k, spread_lcl=low, spread_ucl=high))
 
         def arl0(k: float) -> float:
             return limited(k).in_control.arl
@@ -68,9 +68,9 @@ class ShewhartModel(PacedModel[S]):
             bounds = {"bounds": (2.5, 5.0), "options": {"xatol": 0.05}}
             highest = optimize.minimize_scalar(lambda k: -arl0(k), **bounds).x
         elif textbook.chart.rules:
-            highest = max(4.5, 1 - special.ndtri(0.5 / brief.arl0))
-        guess = -float(special.ndtri(0.25 / brief.arl0))
-        return limited(solve_limit(arl0, brief.arl0, guess, 0.01, float(highest)))
+            highest = max(4.5, 1 - special.ndtri(0.5 / request.arl0))
+        guess = -float(special.ndtri(0.25 / request.arl0))
+        return limited(solve_limit(arl0, request.arl0, guess, 0.01, float(highest)))
 
     @property
     def rival(self) -> str:
@@ -134,8 +134,8 @@ class ShewhartModel(PacedModel[S]):
             spread_ucl=chart.spread_ucl * factor,
         )
 
-    def figures(self, brief: Brief, shift: float) -> dict[str, Any]:
-        figures = super().figures(brief, shift)
+    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
+        figures = super().figures(request, shift)
         if self.chart.rules:
             figures["arl0_without_rules"] = self.but(rules=None).in_control.arl
         if self.chart.spread_alarm:
@@ -150,13 +150,13 @@ class XbarModel(ShewhartModel[X]):
     def spread_cdf(self, spread: float) -> float: ...
 
     @classmethod
-    def estimate(cls, history: History, used: Mask, brief: Brief) -> Study:
+    def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
         if history.usual_size == 1:
             raise UserError(
                 f"{history.name} has one reading a sample, and this chart needs subgroups: name "
                 "the column that groups the rows with --subgroup, or design individuals"
             )
-        return super().estimate(history, used, brief)
+        return super().estimate(history, used, request)
 
     def chances(self, moved: float) -> tuple[Array, None]:
         """The spread of a normal subgroup is independent of its mean."""

@@ -10,7 +10,7 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.multivariate import MOST_VARIABLES, Subset
 from nextsample.charts.maths.t2_distribution import T2Law
-from nextsample.design.base import Brief
+from nextsample.design.base import DesignRequest
 from nextsample.design.phase1.assumptions import (
     check_independence,
     check_length,
@@ -96,10 +96,10 @@ class _Estimates:
         return T2Law(p, 1, self.freedom + 1).limit(alpha) * leverage / (1 + 1 / (self.freedom + 1))
 
 
-def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
+def study_vectors(history: History, used: Mask, request: DesignRequest) -> Study:
     if len(history.columns) > MOST_VARIABLES:
         raise UserError(f"{history.name} has over {MOST_VARIABLES} columns: choose with --columns")
-    data, order, alpha = _stacked(history, used), int(brief.wish.residuals), brief.alpha
+    data, order, alpha = _stacked(history, used), int(request.options.residuals), request.alpha
     m, (_, n, p) = int(used.sum()), data.shape
     estimates = _Estimates(history, data, used, order, "")
     fit, law = estimates.fit, T2Law(p, n, m)
@@ -126,7 +126,7 @@ def study_vectors(history: History, used: Mask, brief: Brief) -> Study:
             alpha,
         )
 
-    calibration = held_out() if brief.wish.calibrate else None
+    calibration = held_out() if request.options.calibrate else None
     if order and calibration is None:
         # p² coefficients can fit a history far better than what follows it, so the formula's
         # limit is put to the test wherever the history is long enough for that.

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.wording import listed
-from nextsample.design.options import Wish, runs
+from nextsample.design.options import DesignOptions, runs
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError
 
@@ -108,20 +108,20 @@ def name_samples(numbers: list[int]) -> str:
     return f"sample{'s' if len(numbers) > 1 else ''} {listed(shown)}"
 
 
-def review(history: History, wish: Wish, estimate: Callable[[Mask], Study]) -> Study:
+def review(history: History, options: DesignOptions, estimate: Callable[[Mask], Study]) -> Study:
     """Estimate without the excluded samples, and with `trim` again until none signals."""
     total = len(history.groups)
-    if wish.exclude and max(wish.exclude) > total:
+    if options.exclude and max(options.exclude) > total:
         raise UserError(
-            f"--exclude names sample {max(wish.exclude)}, but {history.name} has {total}: samples "
-            "count from 1 in the order of the file"
+            f"--exclude names sample {max(options.exclude)}, but {history.name} has {total}: "
+            "samples count from 1 in the order of the file"
         )
     used = np.ones(total, dtype=bool)
-    used[[number - 1 for number in wish.exclude]] = False
+    used[[number - 1 for number in options.exclude]] = False
     if used.sum() < 2:
         raise UserError("--exclude leaves fewer than 2 samples: exclude fewer")
     study, chosen = estimate(used), used
-    while wish.trim and study.signals.any():
+    while options.trim and study.signals.any():
         used = used & ~study.signals
         if used.sum() < max(2, chosen.sum() / 2):
             raise UserError(

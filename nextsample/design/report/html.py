@@ -75,14 +75,14 @@ def render(
 
 
 def _headlines(model: AnyModel, performance: Mapping[str, Any], aim: Any) -> list[tuple[str, str]]:
-    def brief(seconds: float) -> str:
+    def request(seconds: float) -> str:
         return describe_duration(seconds) if seconds < 3e9 else span(seconds)
 
     wait = performance["ats0"] / performance["arl0"]
     return [
-        (brief(performance["ats0"]), "between false alarms"),
-        (brief(performance["aats"]), f"to detect {model.describe(aim)}"),
-        (brief(wait), "between samples"),
+        (request(performance["ats0"]), "between false alarms"),
+        (request(performance["aats"]), f"to detect {model.describe(aim)}"),
+        (request(wait), "between samples"),
     ]
 
 

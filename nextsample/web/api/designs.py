@@ -38,11 +38,11 @@ class Designs:
             stored = {
                 name: keys for name, _, keys in politely(journal.designs()) if name in unknown
             }
-            self._former |= {name: _revived(stored.get(name, {})) for name in politely(unknown)}
+            self._former |= {name: _from_keys(stored.get(name, {})) for name in politely(unknown)}
         return found | {name: chart for name in former if (chart := self._former[name])}
 
 
-def _revived(keys: Payload) -> AnyChart | None:
+def _from_keys(keys: Payload) -> AnyChart | None:
     try:
         return KINDS[keys["kind"]].model_validate(keys)
     except (KeyError, ValueError):

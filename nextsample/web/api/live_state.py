@@ -4,9 +4,9 @@ import time
 
 from nextsample.daemon.loop import Daemon
 from nextsample.errors import Reason
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Payload, optional_time
-from nextsample.monitor.status import glance
+from nextsample.monitor.status import chart_summary
 from nextsample.web.api.designs import layout
 
 
@@ -23,25 +23,25 @@ def daemon_status(daemon: Daemon) -> Payload:
     }
 
 
-def row(station: Station) -> Payload:
-    alarm = station.alarm
+def row(chart: ChartState) -> Payload:
+    alarm = chart.alarm
     return {
-        **glance(station),
-        "kind_title": f"{station.lane.chart.title} chart",
+        **chart_summary(chart),
+        "kind_title": f"{chart.product.design.title} chart",
         "raised": optional_time(alarm.raised) if alarm else None,
         "acknowledged_by": alarm.acknowledged_by if alarm else None,
     }
 
 
-def detail(station: Station) -> Payload:
-    alarm, counts = station.alarm, station.counts
+def detail(chart: ChartState) -> Payload:
+    alarm, counts = chart.alarm, chart.counts
     return {
-        **row(station),
+        **row(chart),
         "alarm_seq": alarm.seq if alarm else None,
         "alarm_events": alarm.events if alarm else None,
         "diagnosis": alarm.diagnosis if alarm else None,
         "signals": counts.get("signal", 0),
         "rejected": sum(counts.get(reason.value, 0) for reason in Reason),
-        "products": len(station.lanes),
-        "layout": layout(station.lane.chart),
+        "products": len(chart.products),
+        "layout": layout(chart.product.design),
     }

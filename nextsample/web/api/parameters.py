@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from aiohttp import web
 
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.web.assets import HEADERS
 
 _LARGEST = 10**15 - 1
@@ -39,10 +39,10 @@ def text(request: web.Request, key: str) -> str:
     return given
 
 
-def station(request: web.Request, stations: Mapping[str, Station]) -> Station:
+def chart(request: web.Request, charts: Mapping[str, ChartState]) -> ChartState:
     name = request.query.get("chart")
     if name is None:
         raise refusal("chart is missing")
-    if name not in stations:
+    if name not in charts:
         raise web.HTTPNotFound(text="there is no such chart\n", headers=HEADERS)
-    return stations[name]
+    return charts[name]

@@ -12,9 +12,9 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from nextsample.monitor.chart_state import Station
+from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.status import CONDITIONS, urgency
-from nextsample.web.time_slices import Pace
+from nextsample.web.time_slices import TimeSlices
 
 _RUN = 32
 _KEPT_FOR_EACH_CHART = 0.0002
@@ -27,70 +27,70 @@ class Selection(NamedTuple):
     counts: dict[str, int]
     """Of the whole plant, whatever was searched for."""
     matches: int
-    stations: list[Station]
+    charts: list[ChartState]
 
 
-class Census:
+class Ranking:
     def __init__(self) -> None:
         self._lock = asyncio.Lock()
-        self._stations: Mapping[str, Station] = {}
+        self._charts: Mapping[str, ChartState] = {}
         self._runs: list[_Run] = []
         self._counts = dict.fromkeys(CONDITIONS, 0)
         self._good_until = 0.0
 
     async def select(
         self,
-        stations: Mapping[str, Station],
+        charts: Mapping[str, ChartState],
         condition: str | None,
         search: str,
         start: int,
         most: int,
-        pace: Pace,
+        slices: TimeSlices,
     ) -> Selection:
         async with self._lock:
-            if stations is not self._stations or time.monotonic() >= self._good_until:
-                await self._take(stations, pace)
+            if charts is not self._charts or time.monotonic() >= self._good_until:
+                await self._take(charts, slices)
             runs, counts = self._runs.copy(), self._counts
         words = search.casefold().split()
         if condition or words:
             for i, run in enumerate(runs):
-                runs[i] = _narrowed(run, stations, condition, words)
-                await pace.breathe()
+                runs[i] = _narrowed(run, charts, condition, words)
+                await slices.pause()
         matches, chosen = sum(map(len, runs)), []
-        await pace.breathe()
+        await slices.pause()
         for place, (_, _, name) in enumerate(islice(heapq.merge(*runs), start + most)):
             if place >= start:
-                chosen.append(stations[name])
-            await pace.breathe()
+                chosen.append(charts[name])
+            await slices.pause()
         return Selection(counts, matches, chosen)
 
-    async def _take(self, stations: Mapping[str, Station], pace: Pace) -> None:
+    async def _take(self, charts: Mapping[str, ChartState], slices: TimeSlices) -> None:
         self._good_until = 0.0
         while self._runs:  # freeing them all at once would take longer than a slice
             self._runs.pop()
-            await pace.breathe()
+            await slices.pause()
         ranks: Counter[int] = Counter()
-        remaining = iter(stations.values())
+        remaining = iter(charts.values())
         while run := sorted(map(urgency, islice(remaining, _RUN))):
             self._runs.append(run)
             ranks.update([rank for rank, _, _ in run])
-            await pace.breathe()
-        self._stations = stations
+            await slices.pause()
+        self._charts = charts
         self._counts = {condition: ranks[rank] for rank, condition in enumerate(CONDITIONS)}
-        self._good_until = time.monotonic() + len(stations) * _KEPT_FOR_EACH_CHART
+        self._good_until = time.monotonic() + len(charts) * _KEPT_FOR_EACH_CHART
 
 
 def _narrowed(
-    run: _Run, stations: Mapping[str, Station], condition: str | None, words: list[str]
+    run: _Run, charts: Mapping[str, ChartState], condition: str | None, words: list[str]
 ) -> _Run:
     if condition:
         rank = CONDITIONS.index(condition)
         run = [entry for entry in run if entry[0] == rank]
     if words:
-        run = [entry for entry in run if _is_named(stations[entry[2]], words)]
+        run = [entry for entry in run if _is_named(charts[entry[2]], words)]
     return run
 
 
-def _is_named(station: Station, words: list[str]) -> bool:
-    names = f"{station.name} {station.spec.title}".casefold()
+def _is_named(chart: ChartState, words: list[str]) -> bool:
+    names = f"{chart.name} {chart.spec.title}".casefold()
     return all(map(names.__contains__, words))

@@ -19,7 +19,7 @@ _MOST_WAITING = 32
 _SLICE = 0.0001
 
 
-class Worker:
+class StoreThread:
     def __init__(self) -> None:
         self._thread = ThreadPoolExecutor(1, "page")
         self._waiting = 0

@@ -9,8 +9,8 @@ from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, NamedTuple
 
 from nextsample.errors import Reason
-from nextsample.monitor.chart_state import Station
-from nextsample.web.time_slices import Pace
+from nextsample.monitor.chart_state import ChartState
+from nextsample.web.time_slices import TimeSlices
 
 _CHARTS_A_CHUNK = 250
 _REASONS = [reason.value for reason in Reason]
@@ -19,43 +19,43 @@ _REASONS = [reason.value for reason in Reason]
 class Family(NamedTuple):
     name: str
     help: str
-    read: Callable[[Station], Any]
+    read: Callable[[ChartState], Any]
     """A number, or numbers by the value of `label`."""
     label: str | None = None
 
 
-def _count(what: str) -> Callable[[Station], int]:
-    return lambda station: station.counts.get(what, 0)
+def _count(what: str) -> Callable[[ChartState], int]:
+    return lambda chart: chart.counts.get(what, 0)
 
 
-def _statistics(station: Station) -> Mapping[str, float]:
-    if station.last:
-        statistics: Mapping[str, float] = station.last["statistics"]
+def _statistics(chart: ChartState) -> Mapping[str, float]:
+    if chart.last:
+        statistics: Mapping[str, float] = chart.last["statistics"]
         return statistics
-    return dict.fromkeys(station.lane.chart.statistic_names, math.nan)
+    return dict.fromkeys(chart.product.design.statistic_names, math.nan)
 
 
 _PER_SAMPLE = (
-    Family("samples_total", "Samples charted.", lambda station: station.seq),
+    Family("samples_total", "Samples charted.", lambda chart: chart.seq),
     Family("statistic", "The latest point; NaN before the first.", _statistics, "statistic"),
     Family(
         "last_sample_timestamp_seconds",
         "When the latest sample was taken; 0 before the first.",
-        lambda station: station.last["time"] if station.last else 0,
+        lambda chart: chart.last["time"] if chart.last else 0,
     ),
     Family(
         "next_sample_timestamp_seconds",
         "When the next sample is due; NaN while paused.",
-        lambda station: math.nan if station.paused else station.instruction.due,
+        lambda chart: math.nan if chart.paused else chart.instruction.due,
     ),
 )
 _STEADY = (
-    Family("limit", "The limits in force.", lambda station: station.limits, "limit"),
+    Family("limit", "The limits in force.", lambda chart: chart.limits, "limit"),
     Family("signals_total", "Points that signalled.", _count("signal")),
     Family(
         "rejected_total",
         "Input that could not be charted.",
-        lambda station: {reason: station.counts.get(reason, 0) for reason in _REASONS},
+        lambda chart: {reason: chart.counts.get(reason, 0) for reason in _REASONS},
         "reason",
     ),
     Family("duplicates_total", "Readings dropped as already seen.", _count("duplicate")),
@@ -69,11 +69,11 @@ _STEADY = (
     Family(
         "alarm_acknowledged",
         "1 while the standing alarm is acknowledged.",
-        lambda station: +bool(station.alarm and station.alarm.state == "acknowledged"),
+        lambda chart: +bool(chart.alarm and chart.alarm.state == "acknowledged"),
     ),
     Family("shelved", "1 while alarms are shelved.", lambda s: +(s.shelved_until is not None)),
-    Family("overdue", "1 while a sample is overdue.", lambda station: +station.overdue),
-    Family("paused", "1 while the chart is paused.", lambda station: +station.paused),
+    Family("overdue", "1 while a sample is overdue.", lambda chart: +chart.overdue),
+    Family("paused", "1 while the chart is paused.", lambda chart: +chart.paused),
 )
 _FAMILIES = _PER_SAMPLE + _STEADY
 
@@ -82,8 +82,8 @@ def _escaped(text: str) -> str:
     return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
-def _lines(family: Family, station: Station, chart: str) -> bytes:
-    value, start = family.read(station), f"nextsample_{family.name}{{{chart}"
+def _lines(family: Family, chart: ChartState, label: str) -> bytes:
+    value, start = family.read(chart), f"nextsample_{family.name}{{{label}"
     if family.label is None:
         return f"{start}}} {value if value == value else 'NaN'}\n".encode()
     return "".join(
@@ -92,43 +92,43 @@ def _lines(family: Family, station: Station, chart: str) -> bytes:
 
 
 class _Text:
-    __slots__ = ("chart", "lines", "revision", "steady")
+    __slots__ = ("label", "lines", "revision", "steady")
 
-    def __init__(self, station: Station) -> None:
-        self.chart = f'chart="{_escaped(station.name)}"'
+    def __init__(self, chart: ChartState) -> None:
+        self.label = f'chart="{_escaped(chart.name)}"'
         self.lines = [b""] * len(_FAMILIES)
         self.revision = -1
         self.steady: object = None
 
-    def renew(self, station: Station) -> None:
-        self.revision = station.revision
+    def renew(self, chart: ChartState) -> None:
+        self.revision = chart.revision
         steady = (
-            sum(station.counts.values()),
-            station.alarm and station.alarm.state,
-            station.shelved_until,
-            station.overdue,
-            station.paused,
-            station.limits,
+            sum(chart.counts.values()),
+            chart.alarm and chart.alarm.state,
+            chart.shelved_until,
+            chart.overdue,
+            chart.paused,
+            chart.limits,
         )
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
-        self.lines[: len(families)] = [_lines(family, station, self.chart) for family in families]
+        self.lines[: len(families)] = [_lines(family, chart, self.label) for family in families]
 
 
 class ChartMetrics:
     def __init__(self) -> None:
-        self._stations: Mapping[str, Station] = {}
+        self._charts: Mapping[str, ChartState] = {}
         self._texts: dict[str, _Text] = {}
 
-    async def render(self, stations: Mapping[str, Station]) -> AsyncIterator[bytes]:
-        if stations is not self._stations:
-            self._stations, self._texts = stations, {}
-        cache, pace = self._texts, Pace()
-        for name, station in stations.items():
-            text = cache.get(name) or cache.setdefault(name, _Text(station))
-            if text.revision != station.revision:
-                text.renew(station)
-                await pace.breathe()
+    async def render(self, charts: Mapping[str, ChartState]) -> AsyncIterator[bytes]:
+        if charts is not self._charts:
+            self._charts, self._texts = charts, {}
+        cache, slices = self._texts, TimeSlices()
+        for name, chart in charts.items():
+            text = cache.get(name) or cache.setdefault(name, _Text(chart))
+            if text.revision != chart.revision:
+                text.renew(chart)
+                await slices.pause()
         texts = list(cache.values())
         for i, family in enumerate(_FAMILIES):
             name = f"nextsample_{family.name}"
@@ -136,4 +136,4 @@ class ChartMetrics:
             yield f"# HELP {name} {family.help}\n# TYPE {name} {kind}\n".encode()
             for start in range(0, len(texts), _CHARTS_A_CHUNK):
                 yield b"".join([text.lines[i] for text in texts[start : start + _CHARTS_A_CHUNK]])
-                await pace.breathe()
+                await slices.pause()

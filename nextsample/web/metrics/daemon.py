@@ -42,7 +42,7 @@ class _DaemonCollector(Collector):
             ("backlog_messages", "Messages read but not yet charted.", health.waiting),
             ("backlog_seconds", "For how long input has been waiting without a break.", behind),
             ("outbox_messages", "Events that the broker has yet to confirm.", daemon.store.unsent),
-            ("charts", "Charts in the plant.", len(daemon.engine.stations)),
+            ("charts", "Charts in the plant.", len(daemon.engine.charts)),
             (
                 "config_last_reload_successful",
                 "0 if the latest reload was refused.",

@@ -234,7 +234,7 @@ def test_a_message_without_our_field_is_passed_over_and_counted(mapped):
     for source in ({"value": "bore.v"}, TAGS):
         line = mapped(**source)
         assert line.send({"temperature": None, "values": [{"id": "other", "v": 1}]}) == []
-        assert line.station.counts == {"passed_over": 1}
+        assert line.chart.counts == {"passed_over": 1}
 
 
 @pytest.mark.parametrize(

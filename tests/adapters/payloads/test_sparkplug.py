@@ -150,7 +150,7 @@ def test_a_rebirth_is_asked_for_only_where_configured_and_not_twice(cell, rebirt
     requests = []
     for _ in range(3):
         node.data(bore=1.0)
-        requests += line.intake.rebirth_requests(line.now)
+        requests += line.router.rebirth_requests(line.now)
     assert len(requests) == rebirth
     for topic, payload in requests:
         (metric,) = Payload.FromString(payload).metrics

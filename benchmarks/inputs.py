@@ -13,7 +13,7 @@ from benchmarks.loads import BACKLOG, drain
 from benchmarks.rig import daemon, megabytes, rig, settled
 from benchmarks.table import report
 from nextsample.config.plant import load_plant
-from nextsample.daemon.router import Intake
+from nextsample.daemon.router import Router
 from tests.support.command import NEXTSAMPLE
 from tests.support.kinds import CASES
 
@@ -42,9 +42,9 @@ def _routing_time(folder, charts):
         f"c{i}": {"design": design, "source": {"topic": f"site/+/gauge{i}/#"}}
         for i in range(charts)
     }
-    intake = Intake(load_plant(_plant(folder, plant)), {})
-    assert len(intake.routes("site/hall/gauge77/value")) == 1
-    return min(timeit.repeat(lambda: intake.routes("site/hall/gauge77/value"), number=10**5)) * 10
+    router = Router(load_plant(_plant(folder, plant)), {})
+    assert len(router.routes("site/hall/gauge77/value")) == 1
+    return min(timeit.repeat(lambda: router.routes("site/hall/gauge77/value"), number=10**5)) * 10
 
 
 def routing(folder):
