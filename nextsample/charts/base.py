@@ -19,22 +19,23 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
 
 from nextsample.charts.samples import LARGEST, Measurement
 from nextsample.charts.schedule import Request, Schedule
+from nextsample.parsing.numbers import number_or_text
 
 
-def _no_boolean(value: object) -> object:
+def _number(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("write a number here, not true or false")
-    return value
+    return number_or_text(value)
 
 
-Real = Annotated[float, BeforeValidator(_no_boolean), Field(ge=-LARGEST, le=LARGEST)]
-Positive = Annotated[float, BeforeValidator(_no_boolean), Field(gt=0, le=LARGEST)]
-Scale = Annotated[float, BeforeValidator(_no_boolean), Field(ge=1 / LARGEST, le=LARGEST)]
+Real = Annotated[float, BeforeValidator(_number), Field(ge=-LARGEST, le=LARGEST)]
+Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, le=LARGEST)]
+Scale = Annotated[float, BeforeValidator(_number), Field(ge=1 / LARGEST, le=LARGEST)]
 """A divisor: whatever a sample holds, the quotient is finite."""
-Weight = Annotated[float, BeforeValidator(_no_boolean), Field(ge=0.001, le=1)]
-Probability = Annotated[float, Field(gt=0, lt=1)]
-Whole = Annotated[int, BeforeValidator(_no_boolean), Field(ge=0, le=10**12)]
-Size = Annotated[int, BeforeValidator(_no_boolean), Field(ge=1, le=10**12)]
+Weight = Annotated[float, BeforeValidator(_number), Field(ge=0.001, le=1)]
+Probability = Annotated[float, BeforeValidator(_number), Field(gt=0, lt=1)]
+Whole = Annotated[int, BeforeValidator(_number), Field(ge=0, le=10**12)]
+Size = Annotated[int, BeforeValidator(_number), Field(ge=1, le=10**12)]
 
 
 class Region(StrEnum):

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import typer
 
-from nextsample.config.document import suggest
 from nextsample.config.plant import ChartSpec, Plant
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import parse_duration
+from nextsample.parsing.mistakes import suggest
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 Chart = Annotated[str | None, typer.Option(help="The chart; needed if there are several.")]

@@ -17,6 +17,7 @@ from nextsample.design import Costs
 from nextsample.design.options import flag
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.numbers import number_or_text
 
 _MOST_EXCLUDED = 1_000_000
 
@@ -145,12 +146,3 @@ def _value(key: str, text: str, depth: int) -> Any:
     if depth:
         return [_value(key, part, depth - 1) for part in text.split(";" if depth > 1 else ",")]
     return text.strip() if key == "variables" else number_or_text(text)
-
-
-def number_or_text(text: str) -> Any:
-    text = text.strip()
-    if re.fullmatch(r"[-+]?[0-9]{1,18}", text):
-        return int(text)
-    return (
-        float(text) if re.fullmatch(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]{1,2})?", text) else text
-    )

@@ -3,19 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from typing import Annotated, Any, TypeVar
-from zoneinfo import ZoneInfo
 
 import typer
 
 from nextsample.adapters.tables import TableOptions
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.times import ORDERS, parse_zone
 
 _Result = TypeVar("_Result")
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space": " ", "pipe": "|"}
 _DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
-_DATE_ORDERS = {order: order for order in ("dmy", "mdy", "ymd")}
+_DATE_ORDERS = {order: order for order in ORDERS}
 
 _FLAGS: dict[str, tuple[Any, str, str]] = {
     "columns": (list[str], "A,B", "The columns that hold the measurements."),
@@ -107,8 +107,6 @@ def _choice(flag: str, given: str | None, choices: dict[str, str]) -> str | None
 
 def _zone(name: str | None) -> tzinfo:
     try:
-        return UTC if name is None or name.upper() == "UTC" else ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        raise UserError(
-            f"--timezone {quoted(name)} is unknown: give a name such as Europe/Berlin or Asia/Seoul"
-        ) from None
+        return parse_zone(name or "UTC")
+    except ValueError as error:
+        raise UserError(f"--timezone: {error}") from None

@@ -8,6 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from nextsample.config.fields import Section, TimeOfDay, as_list
 from nextsample.errors import quoted
+from nextsample.parsing.times import parse_datetime
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HORIZON = 14 * 86400
@@ -29,6 +30,13 @@ def _weekdays(value: object) -> set[int]:
     return days
 
 
+def _day(value: object) -> object:
+    try:
+        return parse_datetime(str(value)).date()
+    except ValueError:
+        return value
+
+
 class Shift(Section):
     """A shift belongs to the day it starts on. It ends on the next where `to` is not later."""
 
@@ -41,7 +49,7 @@ class Shift(Section):
 
 class Calendar(Section):
     shifts: Annotated[tuple[Shift, ...], BeforeValidator(as_list), Field(min_length=1)]
-    holidays: frozenset[date] = frozenset()
+    holidays: frozenset[Annotated[date, BeforeValidator(_day)]] = frozenset()
 
 
 class WorkingHours:

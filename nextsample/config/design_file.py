@@ -6,8 +6,9 @@ from typing import Any
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import KINDS
-from nextsample.config.document import Document, Place, suggest
+from nextsample.config.document import Document
 from nextsample.errors import quoted
+from nextsample.parsing.mistakes import Place, suggest
 
 DESIGN_VERSION = 1
 _ANNOTATIONS = ("version", "performance", "provenance")

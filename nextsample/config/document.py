@@ -1,10 +1,9 @@
 """A YAML 1.2 file that can say on which line a mistake stands."""
 
-import difflib
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, TypeVar, get_args
+from typing import Any, TypeVar
 
 import orjson
 from pydantic import BaseModel, ValidationError
@@ -14,19 +13,20 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from nextsample.config import yaml12
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.encoding import read_text
+from nextsample.parsing.encoding import MixedEncoding, code_page, unicode_encoding
+from nextsample.parsing.mistakes import Place, explain
 
-Place = tuple[str | int, ...]
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_VALUES = 5_000_000
 _MOST_ERRORS = 10
+_LARGEST_FILE = 32 * 2**20
 
 
 class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = read_text(path)
+        self._text = _read_text(path)
         self.data = self._parse()
 
     def _parse(self) -> dict[Any, Any]:
@@ -129,54 +129,30 @@ class Document:
             )
 
 
-def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[Place, str]]:
-    """Each of pydantic's complaints as a place and a plain sentence."""
-    problems = []
-    for item in error.errors():
-        place, kind = item["loc"], item["type"]
-        if kind == "extra_forbidden":
-            problem = f"unknown key: {suggest(str(place[-1]), _keys_at(model, place[:-1]))}"
-        elif kind == "missing":
-            problem = "this key is missing: add it"
-        elif kind == "value_error":
-            problem = item["msg"].removeprefix("Value error, ")
-        elif kind in ("model_type", "dict_type"):
-            problem = f"expected `key: value` entries, not {quoted(item['input'])}"
-        elif kind in ("tuple_type", "list_type"):
-            problem = f"expected a list such as [a, b], not {quoted(item['input'])}"
-        elif kind == "greater_than_equal" and 0 < item["ctx"]["ge"] < 1e-9:
-            problem = f"should be greater than 0, but is {quoted(item['input'])}"
-        elif kind in ("greater_than_equal", "less_than_equal"):
-            ((side, bound),) = item["ctx"].items()
-            most = "most" if side == "le" else "least"
-            problem = f"should be at {most} {bound:g}, but is {quoted(item['input'])}"
-        elif kind == "string_type":
-            problem = f"expected text, not {quoted(item['input'])}: put it in quotes"
-        else:
-            problem = f"{item['msg'].removeprefix('Input ')}, but is {quoted(item['input'])}"
-        problems.append((place, problem))
-    return problems
-
-
-def suggest(word: str, known: Sequence[str]) -> str:
-    close = difflib.get_close_matches(word, known, n=1) or [
-        name for name in known if name.casefold() == word.casefold()
-    ]
-    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known[:30])}"
-
-
-def _keys_at(model: type[BaseModel], place: Place) -> list[str]:
-    for key in place:
-        field = model.model_fields.get(str(key))
-        if field:
-            model = _model_within(field.annotation) or model
-    return [field.alias or name for name, field in model.model_fields.items()]
-
-
-def _model_within(annotation: Any) -> type[BaseModel] | None:
-    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
-        return annotation
-    return next(filter(None, map(_model_within, get_args(annotation))), None)
+def _read_text(path: Path) -> str:
+    """In whichever encoding an editor saved it."""
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        raise UserError(f"{path}: cannot be read: {cause}: check the path") from None
+    if len(raw) > _LARGEST_FILE:
+        raise UserError(f"{path}: larger than {_LARGEST_FILE >> 20} MiB: is this the right file?")
+    try:
+        text = raw.decode(unicode_encoding(raw))
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        try:
+            page = code_page(raw, any_hangul=True)
+        except MixedEncoding:
+            problem = "a byte on this line is not UTF-8: type it again"
+            raise UserError(f"{path}:{line}: {problem}") from None
+        if page is None:
+            problem = "the text encoding is unclear: save the file as UTF-8"
+            raise UserError(f"{path}:{line}: {problem}") from None
+        text = raw.decode(page)
+    return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _check_size(data: Any, path: Path) -> None:

@@ -3,7 +3,6 @@
 import re
 from datetime import tzinfo
 from typing import Annotated, Any, NamedTuple
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import jmespath
 from jmespath.exceptions import JMESPathError
@@ -11,6 +10,7 @@ from jmespath.functions import Functions
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
 
 from nextsample.errors import quoted
+from nextsample.parsing.times import parse_time_of_day, parse_zone
 
 
 class Section(BaseModel):
@@ -77,23 +77,6 @@ def _expression(text: str) -> str:
     return text
 
 
-def _time_of_day(value: object) -> int:
-    match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::([0-5]\d))?", str(value))
-    seconds = int(match[1]) * 3600 + int(match[2]) * 60 + int(match[3] or 0) if match else -1
-    if not 0 <= seconds <= 86400:
-        raise ValueError(f"{quoted(value)} is no time of day: write it as 06:00")
-    return seconds
-
-
-def _zone(value: object) -> tzinfo:
-    try:
-        return ZoneInfo(str(value))
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(
-            f"{quoted(value)} is no time zone: use a name such as Europe/Berlin or UTC"
-        ) from None
-
-
 def parse_address(value: object) -> Address:
     match = re.fullmatch(r"(?:(?:\[([\da-fA-F:.]+)\]|([\w.-]*)):)?(\d{1,5})", str(value))
     if not match or int(match[3]) > 65535:
@@ -109,6 +92,6 @@ Level = Annotated[str, AfterValidator(topic_level)]
 Prefix = Annotated[str, AfterValidator(_prefix)]
 TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
 Expression = Annotated[str, AfterValidator(_expression)]
-TimeOfDay = Annotated[int, BeforeValidator(_time_of_day)]
-Zone = Annotated[tzinfo, PlainValidator(_zone)]
+TimeOfDay = Annotated[int, BeforeValidator(parse_time_of_day)]
+Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 Listen = Annotated[Address, PlainValidator(parse_address)]

@@ -12,12 +12,13 @@ from pydantic import BeforeValidator, Field
 from nextsample.charts.base import AnyChart
 from nextsample.config.calendar import Calendar, WorkingHours
 from nextsample.config.design_file import load_design, read_design
-from nextsample.config.document import Document, Place, suggest
+from nextsample.config.document import Document
 from nextsample.config.fields import Address, Listen, Section, TimeOfDay, Zone, as_list, topic_level
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.sources import DEFAULT_PRODUCT, SINGLE_VARIABLE, Sampling, Source
 from nextsample.errors import quoted
 from nextsample.parsing.durations import Duration
+from nextsample.parsing.mistakes import Place, suggest
 
 PLANT_VERSION = 1
 MOST_PRODUCTS = 1000

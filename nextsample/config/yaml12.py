@@ -1,4 +1,4 @@
-"""Loading YAML 1.2, in little memory."""
+"""Loading YAML 1.2, in little memory. It extends ruamel's composer, so that version is capped."""
 
 from typing import Any
 

@@ -11,12 +11,13 @@ from typing import Any
 from nextsample.charts.registry import KINDS
 from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
-from nextsample.design.options import DesignOptions, checked, flag, nearest
+from nextsample.design.options import DesignOptions, checked, flag
 from nextsample.design.phase1.estimate import review
 from nextsample.design.phase1.history import History, as_history
 from nextsample.design.registry import MODELS, PRESETS
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import describe_duration, format_duration
+from nextsample.parsing.mistakes import suggest
 
 _NEED_HISTORY = ("exclude", "trim", "calibrate", "residuals", "guarantee", "laney", "lsl", "usl")
 
@@ -82,7 +83,7 @@ def resolve(kind: str) -> tuple[str, dict[str, Any]]:
     """The kind that a name stands for, and the options that the name implies."""
     name = kind.lower().replace("-", "_")
     if name not in MODELS and name not in PRESETS:
-        raise UserError(f"{quoted(kind)} is no kind of chart: {nearest(name, [*MODELS, *PRESETS])}")
+        raise UserError(f"{quoted(kind)} is no kind of chart: {suggest(name, [*MODELS, *PRESETS])}")
     return PRESETS.get(name, (name, {}))
 
 
@@ -101,7 +102,7 @@ def _request(
     keys = {key: value for key, value in given.items() if key not in DesignOptions.model_fields}
     for key in keys:
         if key not in names:
-            close = nearest(
+            close = suggest(
                 flag(key), [flag(name) for name in names], map(flag, DesignOptions.model_fields)
             )
             raise UserError(f"{flag(key)} is no key of {kind}: {close}")

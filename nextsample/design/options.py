@@ -1,6 +1,5 @@
 """What a user asks of a design, apart from the chart's own keys."""
 
-import difflib
 from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Annotated, Any, Literal, Self, TypeVar
@@ -8,24 +7,15 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
 from nextsample.charts.base import Real, Size
-from nextsample.errors import UserError, quoted
+from nextsample.errors import UserError
 from nextsample.parsing.durations import Duration, parse_duration
+from nextsample.parsing.mistakes import MISSING, Place, explain
 
 LONGEST_ARL0 = 1e9
 
 Checked = TypeVar("Checked", bound=BaseModel)
 _Amount = Annotated[Real, Field(ge=0, le=1e15)]
 _Rate = Annotated[Real, Field(ge=1e-9, le=1e15)]
-_TYPES = {
-    **dict.fromkeys(("int_parsing", "int_from_float", "int_type"), "a whole number"),
-    **dict.fromkeys(("float_parsing", "float_type", "finite_number"), "a number, written like 1.5"),
-}
-_BOUNDS = {
-    "greater_than": "above",
-    "greater_than_equal": "at least",
-    "less_than": "below",
-    "less_than_equal": "at most",
-}
 
 
 def _in_hours(value: object) -> object:
@@ -144,32 +134,12 @@ def checked(model: type[Checked], keys: Mapping[str, Any]) -> Checked:
     try:
         return model.model_validate(dict(keys))
     except ValidationError as error:
-        raise UserError("\n".join(_complaint(item) for item in error.errors()[:5])) from None
+        problems = explain(model, error)[:5]
+        raise UserError("\n".join(_complaint(*problem) for problem in problems)) from None
 
 
-def _complaint(item: Any) -> str:
-    head, *rest = item["loc"] or [""]
-    place = " ".join([flag(str(head)), *(part for part in rest if isinstance(part, str))])
-    if item["type"] == "missing":
-        return f"{place} is missing: add it" + ("" if rest else ", or estimate it with --from FILE")
-    if item["type"] == "value_error":
-        return (f"{place}: " if head else "") + str(item["msg"]).removeprefix("Value error, ")
-    return f"{place} is {quoted(item['input'])}, but {_requirement(item)}"
-
-
-def _requirement(item: Any) -> str:
-    if wanted := _TYPES.get(item["type"]):
-        return f"must be {wanted}"
-    if item["type"] not in _BOUNDS:
-        return str(item["msg"]).removeprefix("Input ")
-    (bound,) = item["ctx"].values()
-    if item["type"] == "less_than" and bound == 1:
-        return "must be below 1: write 5% as 0.05"
-    if 0 < bound < 1e-50:
-        return "must be above 0"
-    return f"must be {_BOUNDS[item['type']]} {bound:g}"
-
-
-def nearest(word: str, known: list[str], also: Iterable[str] = ()) -> str:
-    close = difflib.get_close_matches(word, [*known, *also], n=1, cutoff=0.7)
-    return f"did you mean {close[0]}?" if close else f"use one of {', '.join(known)}"
+def _complaint(place: Place, problem: str) -> str:
+    names = [key if i else flag(key) for i, key in enumerate(place) if isinstance(key, str)]
+    if problem == MISSING and len(place) == 1:
+        return f"{names[0]} is missing: add it, or estimate it with --from FILE"
+    return f"{' '.join(names)}: {problem}" if names else problem

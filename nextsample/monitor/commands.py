@@ -1,12 +1,11 @@
 """What people can tell a chart. Every command is answered, and journalled with who and when."""
 
 from collections.abc import Callable, Sequence
-from datetime import datetime
+from contextlib import suppress
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
 
-from nextsample.config.document import explain, suggest
 from nextsample.config.fields import Section
 from nextsample.errors import Reason, Rejected, UserError, quoted
 from nextsample.monitor.alarm import Alarm
@@ -14,6 +13,8 @@ from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
 from nextsample.monitor.processing import reject_partial
 from nextsample.parsing.durations import Duration
+from nextsample.parsing.mistakes import explain, suggest
+from nextsample.parsing.times import instants, parse_datetime
 
 LONGEST_SHELF = 90 * 86400
 
@@ -99,12 +100,9 @@ class _Execution:
     def _until(self) -> float:
         if self.command.duration is not None and self.command.until is None:
             return self.now + self.command.duration
-        try:
-            when = datetime.fromisoformat(self.command.until or "")
-            if self.command.duration is None:
-                return when.replace(tzinfo=when.tzinfo or self.chart.spec.zone).timestamp()
-        except (ValueError, OverflowError):
-            pass
+        if self.command.duration is None:
+            with suppress(ValueError, OverflowError):
+                return instants(parse_datetime(self.command.until or ""), self.chart.spec.zone)[0]
         raise Rejected(
             Reason.BAD_COMMAND, 'shelve needs either "until": "2026-03-02T14:00" or "for": "2h"'
         )

@@ -39,10 +39,19 @@ def format_duration(seconds: float) -> str:
 
 def describe_duration(seconds: float) -> str:
     """A rounded duration for a sentence: `45 s`, `12 min`, `3.5 h`, `15.4 days`."""
+    if seconds > _LONGEST:
+        return "over a century"
     for least, size, unit in ((259200, 86400, "days"), (3600, 3600, "h"), (60, 60, "min")):
         if seconds >= least:
             return f"{float(f'{seconds / size:.3g}'):,g} {unit}"
     return f"{seconds:.3g} s"
+
+
+def in_hours_too(seconds: float) -> str:
+    """Days under a year stand beside their hours, since sampling is planned in hours."""
+    days = describe_duration(seconds)
+    hours = f"{seconds / 3600:,.0f}" if seconds >= 360_000 else f"{seconds / 3600:.3g}"
+    return f"{hours} h ({days})" if 259200 <= seconds < 365 * 86400 else days
 
 
 Duration = Annotated[float, BeforeValidator(parse_duration), PlainSerializer(format_duration)]

@@ -87,7 +87,7 @@ def test_a_command_that_does_not_fit_is_answered_and_changes_nothing(line, comma
         ("shelve", {}, '"until"'),
         ("shelve", {"until": "soon"}, '"until"'),
         ("shelve", {"for": 5}, "unit"),
-        ("clear", {"by": ["x"]}, "expected text"),
+        ("clear", {"by": ["x"]}, "should be text"),
     ],
 )
 def test_a_malformed_command_is_rejected_with_its_cure(line, command, fields, hint):

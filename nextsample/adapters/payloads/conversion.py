@@ -5,15 +5,9 @@ from typing import Any
 
 from nextsample.config.sources import SINGLE_VARIABLE, Source
 from nextsample.errors import Reason, Rejected, quoted
+from nextsample.parsing.numbers import number_or_text, parse_number, single_number
 
-_DECIMAL = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}(\.\d{3})+(,\d+)?", re.ASCII)
 _HEX = re.compile(r"(?:0[xX])?([\da-fA-F]{1,16})", re.ASCII)
-_LONGEST = 400
-
-
-def is_decimal(text: str) -> bool:
-    return len(text) <= _LONGEST and _DECIMAL.fullmatch(text) is not None
 
 
 class Converter:
@@ -21,7 +15,7 @@ class Converter:
 
     def __init__(self, source: Source) -> None:
         self._source = source
-        self._sentinels = {float(text) if is_decimal(text) else text for text in source.missing}
+        self._sentinels = set(map(number_or_text, source.missing))
         self._scale = source.scale or {}
         self._offset = source.offset or {}
         self._plain = not (self._sentinels or self._scale or self._offset)
@@ -66,25 +60,15 @@ class Converter:
             raise Rejected(Reason.BAD_QUALITY, f"{quoted(value)} stands for a missing value")
 
     def _decimal(self, text: str) -> float:
-        spelled = text.replace("−", "-")
-        if self._source.decimal == ",":
-            if _GROUPED.fullmatch(spelled):
-                if "," not in spelled and spelled.count(".") == 1:
-                    raise Rejected(
-                        Reason.NOT_A_NUMBER,
-                        f'{quoted(text)} is ambiguous with decimal: ",": the point could mark '
-                        "decimals or thousands",
-                    )
-                spelled = spelled.replace(".", "")
-            spelled = spelled.replace(",", ".")
-        if is_decimal(spelled):
-            return float(spelled)
-        hint = ""
-        if is_decimal(spelled.replace(",", ".")):
-            hint = ': if its comma marks decimals, set decimal: "," in the source'
-        elif _HEX.fullmatch(spelled) and any(map(str.isdigit, spelled)):
-            hint = ": if it is hexadecimal, set hex: true in the source"
-        raise Rejected(Reason.NOT_A_NUMBER, f"{quoted(text)} is not a number{hint}")
+        try:
+            return single_number(text, self._source.decimal)
+        except ValueError as error:
+            hint = ""
+            if self._source.decimal == "." and parse_number(text, ",") is not None:
+                hint = ': if its comma marks decimals, set decimal: "," in the source'
+            elif _HEX.fullmatch(text) and any(map(str.isdigit, text)):
+                hint = ": if it is hexadecimal, set hex: true in the source"
+            raise Rejected(Reason.NOT_A_NUMBER, f"{error}{hint}") from None
 
     def _hexadecimal(self, text: str) -> int:
         match = _HEX.fullmatch(text)

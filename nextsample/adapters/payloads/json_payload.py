@@ -1,14 +1,15 @@
 """From bytes to JSON values, as devices really write them."""
 
-import codecs
 import json
 import math
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import orjson
 
 from nextsample.errors import Reason, Rejected
+from nextsample.parsing.encoding import MixedEncoding, code_page, decoded, unicode_encoding
 
 LARGEST_PAYLOAD = 2**20
 DEEPEST_NESTING = 32
@@ -34,13 +35,11 @@ class Parsed:
 
     @cached_property
     def text(self) -> str:
-        payload = self._payload
-        if payload.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-            return payload.decode("utf-16", errors="replace").strip(_PADDING)
-        try:
-            return payload.decode().strip(_PADDING)
-        except UnicodeDecodeError:  # such as a PLC's "°C"
-            return payload.decode("cp1252", errors="replace").strip(_PADDING)
+        payload, encoding = self._payload, unicode_encoding(self._payload)
+        if encoding == "utf-8" and decoded(payload, encoding) is None:  # such as a PLC's "°C"
+            with suppress(MixedEncoding):
+                encoding = code_page(payload) or "cp1252"
+        return payload.decode(encoding, errors="replace").strip(_PADDING)
 
     def with_nulls(self, value: Any) -> Any:
         """`value` with NaN for null. JMESPath cannot tell a null from an absent key; this can."""

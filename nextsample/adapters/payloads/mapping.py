@@ -1,5 +1,6 @@
 """Finding a source's readings in a parsed message."""
 
+import re
 from collections.abc import Callable
 from datetime import tzinfo
 from functools import lru_cache
@@ -13,7 +14,7 @@ from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.config.sources import SINGLE_VARIABLE, Source
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.readings import Reading
-from nextsample.parsing.times import read_time
+from nextsample.parsing.times import parse_stamp
 
 Path = Callable[[Any], Any]
 
@@ -164,8 +165,7 @@ class Mapper:
         if self._time:
             time = self._look_up(self._time, item, whole)
             if time is not None:
-                pattern = self._source.time_format
-                reading.time, reading.repeated_time = read_time(time, self._zone, pattern)
+                self._date(reading, time)
         if position:
             key = self._id if reading.id is not None else self._time
             reading.position = position if key is None or key(item) is None else 0
@@ -177,6 +177,14 @@ class Mapper:
             reading.context = {name: self._look_up(path, item, whole) for name, path in paths}
         elif not self._value and isinstance(item, dict):
             reading.context = item.get("context")
+
+    def _date(self, reading: Reading, time: Any) -> None:
+        try:
+            reading.time, later = parse_stamp(time, self._zone, self._source.time_format)
+        except (ValueError, re.error) as error:
+            detail = f"the time {quoted(time)} cannot be read ({str(error)[:120]})"
+            raise Rejected(Reason.MALFORMED, f"{detail}: set time_format in the source") from None
+        reading.repeated_time = later if later > reading.time else None
 
     @staticmethod
     def _look_up(path: Path, item: Any, whole: Any) -> Any:

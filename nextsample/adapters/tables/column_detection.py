@@ -3,9 +3,9 @@
 import re
 
 from nextsample.adapters.tables.header import key_of, listed
-from nextsample.adapters.tables.number_column import either
 from nextsample.adapters.tables.options import Cell, Table
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.numbers import with_either_mark
 
 _LABEL = re.compile(
     r"(?:^| )(?:id|no|nr|num|number|nummer|index|idx|seq|sequence|serial|sn|code|row|obs"
@@ -42,7 +42,7 @@ class Profile:
         if cell == "":
             return
         self.filled += 1
-        if (value := either(cell)) is None:
+        if (value := with_either_mark(cell)) is None:
             return
         if self.numbers:
             self.rising &= value >= self.last

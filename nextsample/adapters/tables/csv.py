@@ -8,9 +8,9 @@ from pathlib import Path
 
 from nextsample.adapters.tables.header import HEAD_ROWS, check_width, is_value, under_header
 from nextsample.adapters.tables.lines import lines
-from nextsample.adapters.tables.number_column import either
 from nextsample.adapters.tables.options import Cell, Row, Table, TableOptions
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.numbers import with_either_mark
 
 # On a tie the earlier wins: commas turn up inside cells far more often than the others.
 _DELIMITERS = "\t;|,"
@@ -48,7 +48,7 @@ def _delimiter(name: str, head: list[str]) -> str:
     for delimiter in "\t;":
         if scores[delimiter][0] and scores[delimiter][1] >= scores[best][1]:
             return delimiter
-    numbers = [either(line.strip()) is not None for line in head]
+    numbers = [with_either_mark(line.strip()) is not None for line in head]
     if best == "," and any(numbers):
         start = numbers.index(True)
         if sum(numbers) > (len(head) - start) / 2 and any("," in line for line in head[start:]):

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator, Sequence
 from difflib import get_close_matches
 from itertools import islice
 
-from nextsample.adapters.tables.number_column import either
 from nextsample.adapters.tables.options import MAX_COLUMNS, Cell, Row, Table, TableOptions, text_of
-from nextsample.adapters.tables.time_column import is_time
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.numbers import with_either_mark
+from nextsample.parsing.times import is_time
 
 HEAD_ROWS = 200
 _NO_READING = re.compile(
@@ -78,7 +78,7 @@ def find_columns(table: Table, names: Sequence[str], flag: str) -> dict[str, int
 
 
 def is_value(cell: Cell) -> bool:
-    return cell != "" and (either(cell) is not None or is_time(cell))
+    return cell != "" and (with_either_mark(cell) is not None or is_time(text_of(cell)))
 
 
 def under_header(

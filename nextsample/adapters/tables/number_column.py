@@ -1,44 +1,10 @@
-"""Numbers as locales spell them. `1,234` is settled by the column that it stands in."""
+"""A column of numbers. `1,234` is settled by the other cells."""
 
 import math
-import re
 
 from nextsample.adapters.tables.options import Cell
 from nextsample.errors import UserError, quoted
-
-_PLAIN = str.maketrans(
-    "−–－＋．，０１２３４５６７８９’\xa0\u202f\u2009", "---+.,0123456789'   ", "\u200e\u200f"
-)
-_OTHER = {".": ",", ",": "."}
-_SPELLING = {
-    mark: re.compile(
-        r"[+-]?(?:(?:\d+|[1-9]\d{0,2}"
-        rf"(?:(?:[{other}]\d\d)*(?:[{other}]\d{{3}})+|(?:[ ']\d{{3}})+))"
-        rf"(?:[{mark}]\d*)?|[{mark}]\d+)(?:[eE][+-]?\d+)?",
-        re.ASCII,
-    )
-    for mark, other in _OTHER.items()
-}
-_TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
-_SIMPLE = re.compile(r"-?\d{1,30}(?:\.\d+)?", re.ASCII)
-
-
-def parse(cell: Cell, mark: str) -> float | None:
-    """The finite number that a cell spells with this decimal mark."""
-    if isinstance(cell, str):
-        if mark == "." and _SIMPLE.fullmatch(cell):
-            return float(cell)
-        text = cell if cell.isascii() else cell.translate(_PLAIN)
-        if len(text) > 100 or not _SPELLING[mark].fullmatch(text):
-            return None
-        cell = float(text.translate(_TO_PYTHON[mark]))
-    return float(cell) if math.isfinite(cell) else None
-
-
-def either(cell: Cell) -> float | None:
-    """A cell's number where only its rough nature matters."""
-    value = parse(cell, ".")
-    return parse(cell, ",") if value is None else value
+from nextsample.parsing.numbers import OTHER_MARK, parse_number
 
 
 class NumberColumn:
@@ -55,7 +21,7 @@ class NumberColumn:
     def see(self, row: int, cell: Cell) -> None:
         if self._given or cell == "":
             return
-        point, comma = parse(cell, "."), parse(cell, ",")
+        point, comma = parse_number(cell, "."), parse_number(cell, ",")
         if point is not None and comma is not None and point != comma:
             self._doubtful.setdefault("." if abs(point) < abs(comma) else ",", (row, str(cell)))
             return
@@ -79,8 +45,8 @@ class NumberColumn:
             row, cell = max(self._doubtful.values())
             raise UserError(
                 f"{name}, row {row}, column {quoted(column)}: {quoted(cell)} is "
-                f"{parse(cell, '.'):g} with a decimal point and {parse(cell, ','):g} with a "
-                "decimal comma, and the rest of the column does not tell which: "
+                f"{parse_number(cell):g} with a decimal point and {parse_number(cell, ','):g} "
+                "with a decimal comma, and the rest of the column does not tell which: "
                 "give --decimal . or --decimal ,"
             )
         self._mark = mark
@@ -95,8 +61,8 @@ class NumberColumn:
         grouped = self._short_integers or whole
         if elsewhere == {written}:
             return written
-        if elsewhere == {_OTHER[written]}:
-            return _OTHER[written] if grouped else None
+        if elsewhere == {OTHER_MARK[written]}:
+            return OTHER_MARK[written] if grouped else None
         if written == "." and delimiter == ",":
             return "."
         if grouped or elsewhere:
@@ -106,18 +72,18 @@ class NumberColumn:
 
     def read(self, cell: Cell) -> float:
         """Raises ValueError with the rest of a sentence about the cell."""
-        value, other = parse(cell, self._mark), _OTHER[self._mark]
+        value, other = parse_number(cell, self._mark), OTHER_MARK[self._mark]
         if value is None:
             if cell == "":
                 raise ValueError("is empty")
-            value = parse(cell, other)
+            value = parse_number(cell, other)
             if value is None:
                 raise ValueError(f"holds {quoted(cell)}, which is not a number")
             if self._given:
                 raise ValueError(f"holds {quoted(cell)}, no number with --decimal {self._given}")
         elif other in self._doubtful and isinstance(cell, str) and other in cell:
             # 74,030 among 74.01 and 73.99 is a slip of the finger, not seventy-four thousand.
-            small = parse(cell, other)
+            small = parse_number(cell, other)
             if small and self._least / 2 <= abs(small) <= self._most * 2 < abs(value) / 10:
                 raise ValueError(
                     f"holds {quoted(cell)}, which may be {small:g} or {value:g}: "

@@ -10,9 +10,9 @@ from typing import IO, TYPE_CHECKING, Any
 import orjson
 
 from nextsample.adapters.tables.header import check_width, key_of, listed, under_header
-from nextsample.adapters.tables.number_column import either
 from nextsample.adapters.tables.options import MAX_WORKBOOK_BYTES, Cell, Row, Table, TableOptions
 from nextsample.errors import UserError, quoted
+from nextsample.parsing.numbers import with_either_mark
 
 if TYPE_CHECKING:
     from openpyxl import Workbook
@@ -77,7 +77,7 @@ def _sheet(book: "Workbook", name: str, options: TableOptions) -> Any:
     numeric, named = [], []
     for sheet in visible:
         head = [[_cell(value) for value in row] for row in _values(sheet, 200)]
-        if sum(any(either(cell) is not None for cell in row) for row in head) > 1:
+        if sum(any(with_either_mark(cell) is not None for cell in row) for row in head) > 1:
             numeric.append(sheet)
             if wanted <= {key_of(str(cell)) for row in head for cell in row}:
                 named.append(sheet)

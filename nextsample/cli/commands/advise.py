@@ -9,7 +9,7 @@ import typer
 
 from nextsample.adapters.tables import TableOptions
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import number_or_text, read_history, sample_numbers, stated_options
+from nextsample.cli.design_input import read_history, sample_numbers, stated_options
 from nextsample.cli.design_output import show_table, show_warnings, showing_progress
 from nextsample.cli.output import print_json, say
 from nextsample.cli.table_options import with_table_options
@@ -18,6 +18,7 @@ from nextsample.design import advise as compare
 from nextsample.design.options import as_flags
 from nextsample.design.report.summary import Table, counted
 from nextsample.parsing.durations import describe_duration
+from nextsample.parsing.numbers import number_or_text
 
 _COMMON = ("interval", "ats0", "shift", "exclude")
 

@@ -11,7 +11,6 @@ from nextsample.charts.registry import KINDS
 from nextsample.cli.arguments import Json
 from nextsample.cli.design_input import (
     design_keys,
-    number_or_text,
     read_costs,
     read_history,
     sample_numbers,
@@ -25,6 +24,7 @@ from nextsample.design.design_file import file_text, summary_of, write_files
 from nextsample.design.options import flag
 from nextsample.design.registry import PRESETS
 from nextsample.errors import UserError
+from nextsample.parsing.numbers import number_or_text
 
 CONTEXT_SETTINGS = {"allow_extra_args": True, "ignore_unknown_options": True}
 

@@ -15,9 +15,9 @@ from nextsample.design import diagnosis_power
 from nextsample.design import simulate as run_simulation
 from nextsample.design.design_file import plain
 from nextsample.design.registry import model_of
-from nextsample.design.report.summary import Table, amount, span
+from nextsample.design.report.summary import Table, amount
 from nextsample.errors import UserError
-from nextsample.parsing.durations import describe_duration
+from nextsample.parsing.durations import describe_duration, in_hours_too
 
 _MOST_VARIABLES = 8
 _ROWS = {
@@ -91,7 +91,7 @@ def _table(title: str, result: dict[str, Any]) -> Table:
     simulated, rows = result.get("simulated"), []
     for key, label in _ROWS.items():
         timed = key.endswith("ats")
-        rows.append([label, (span if timed else amount)(result[key])])
+        rows.append([label, (in_hours_too if timed else amount)(result[key])])
         if simulated:
             shown = describe_duration if timed else amount
             rows[-1].append(f"{shown(simulated[key])} ± {shown(simulated[f'{key}_se'])}")

@@ -5,7 +5,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from datetime import datetime, tzinfo
+from datetime import tzinfo
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -21,6 +21,7 @@ from nextsample.config.plant import load_plant
 from nextsample.errors import UserError, quoted
 from nextsample.monitor.events import Payload, rfc3339
 from nextsample.parsing.durations import parse_duration
+from nextsample.parsing.times import instants, parse_datetime
 
 
 class What(StrEnum):
@@ -113,7 +114,6 @@ def _moment(flag: str, text: str, zone: tzinfo) -> float:
     with suppress(UserError):
         return time.time() - parse_duration(text)
     try:
-        when = datetime.fromisoformat(text)
-        return when.replace(tzinfo=when.tzinfo or zone).timestamp()
+        return instants(parse_datetime(text), zone)[0]
     except (ValueError, OverflowError):
         raise UserError(f"{flag}: {quoted(text)} is no time. {_WHEN}") from None

@@ -15,8 +15,8 @@ from nextsample.design.families.multivariate import VectorModel
 from nextsample.design.options import as_flags
 from nextsample.design.phase1.estimate import Check, Study
 from nextsample.design.report.plots import capability_plot, delay_plot, history_plot
-from nextsample.design.report.summary import Summary, Table, capitalised, limit_lines, span
-from nextsample.parsing.durations import describe_duration
+from nextsample.design.report.summary import Summary, Table, capitalised, limit_lines
+from nextsample.parsing.durations import describe_duration, in_hours_too
 
 _LINES = {
     "lcl": "Lower limit",
@@ -46,7 +46,7 @@ def render(
     delays = Table(
         "The curve in figures",
         [model.axis, "This design", capitalised(model.rival)],
-        [[f"{place:.3g}", span(ours), span(plain)] for place, ours, plain in curve],
+        [[f"{place:.3g}", in_hours_too(ours), in_hours_too(plain)] for place, ours, plain in curve],
     )
     histogram = None
     if study and "capability" in performance:
@@ -75,14 +75,11 @@ def render(
 
 
 def _headlines(model: AnyModel, performance: Mapping[str, Any], aim: Any) -> list[tuple[str, str]]:
-    def request(seconds: float) -> str:
-        return describe_duration(seconds) if seconds < 3e9 else span(seconds)
-
     wait = performance["ats0"] / performance["arl0"]
     return [
-        (request(performance["ats0"]), "between false alarms"),
-        (request(performance["aats"]), f"to detect {model.describe(aim)}"),
-        (request(wait), "between samples"),
+        (describe_duration(performance["ats0"]), "between false alarms"),
+        (describe_duration(performance["aats"]), f"to detect {model.describe(aim)}"),
+        (describe_duration(wait), "between samples"),
     ]
 
 

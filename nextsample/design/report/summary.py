@@ -8,7 +8,7 @@ from nextsample.charts.wording import figure
 from nextsample.design.base import AnyModel
 from nextsample.design.phase1.estimate import name_samples
 from nextsample.design.run_length.markov import NEVER
-from nextsample.parsing.durations import describe_duration
+from nextsample.parsing.durations import describe_duration, in_hours_too
 
 Figures = Mapping[str, Any]
 
@@ -29,15 +29,6 @@ def amount(value: float) -> str:
     if value >= NEVER / 10:
         return "practically endless"
     return f"{value:,.0f}" if 100 <= value < 1e9 else f"{value:.3g}"
-
-
-def span(seconds: float) -> str:
-    """In hours up to a year, since that is how sampling is planned, and in days beside them."""
-    if seconds > 100 * 365 * 86400:
-        return "over a century"
-    if 259200 <= seconds < 365 * 86400:
-        return f"{amount(seconds / 3600)} h ({describe_duration(seconds)})"
-    return describe_duration(seconds)
 
 
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
@@ -74,9 +65,9 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
         ("False alarms", " ".join(_false_alarms(performance))),
         (
             "Detection",
-            f"{shift} in {span(performance['aats'])} on average, or "
+            f"{shift} in {in_hours_too(performance['aats'])} on average, or "
             f"{counted(performance['steady_arl'], 'sample')}. With the same false alarms and "
-            f"effort, a {model.rival} takes {span(performance['shewhart_aats'])}.",
+            f"effort, a {model.rival} takes {in_hours_too(performance['shewhart_aats'])}.",
         ),
     ]
     if "cost_per_hour" in performance:
@@ -150,7 +141,7 @@ def _sampling(chart: AnyChart, performance: Figures) -> str:
 
 
 def _false_alarms(performance: Figures) -> Iterator[str]:
-    every, samples = span(performance["ats0"]), amount(performance["arl0"])
+    every, samples = in_hours_too(performance["ats0"]), amount(performance["arl0"])
     yield f"one every {every} on average, or {samples} samples."
     if "arl0_without_rules" in performance:
         yield f"Without the run rules: {amount(performance['arl0_without_rules'])} samples."
