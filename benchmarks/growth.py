@@ -6,7 +6,7 @@ from statistics import median
 from benchmarks.loads import BACKLOG, drain
 from benchmarks.rig import daemon, idle_since, megabytes, rig, settled
 from benchmarks.table import report
-from nextsample.adapters.store.sqlite.schema import FILE_NAME
+from nextsample.adapters.store.sqlite.database import FILE_NAME
 
 CHARTS, POINTS, ROUNDS = 1000, 1_000_000, 5
 

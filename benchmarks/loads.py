@@ -43,10 +43,9 @@ def _until(gauge, condition):
 
 def _send(gauge, messages):
     while chunk := list(islice(messages, 1000)):
-        gauge.confirmations.clear()
         for topic, payload in chunk:
             gauge.publish(topic, payload, 1)
-        _until(gauge, lambda: len(gauge.confirmations) == len(chunk))
+        _until(gauge, lambda: not gauge.unanswered)
 
 
 def drain(floor, process, charts, finish=None, messages=None):

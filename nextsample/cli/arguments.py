@@ -12,6 +12,7 @@ from nextsample.parsing.mistakes import suggest
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 Chart = Annotated[str | None, typer.Option(help="The chart; needed if there are several.")]
+Wait = Annotated[str, typer.Option(metavar="DURATION", help="How long to wait for the answer.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
 
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from nextsample.adapters.mqtt.credentials import Credentials, read_credentials
+from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.adapters.store.sqlite.reader import open_journal
-from nextsample.adapters.store.sqlite.schema import is_in_use
 from nextsample.config.mqtt import Mqtt, parse_url
 from nextsample.config.plant import Plant
 from nextsample.errors import UserError

@@ -8,26 +8,12 @@ import typer
 
 from nextsample.errors import UserError
 
-# command: (module, function). Only the command in use is imported, which keeps the design tool
-# and its libraries out of the daemon.
-_COMMANDS = {
-    "demo": ("demo", "demo"),
-    "design": ("design", "design"),
-    "evaluate": ("evaluate", "evaluate"),
-    "advise": ("advise", "advise"),
-    "check": ("check", "check"),
-    "replay": ("replay", "replay"),
-    "run": ("run", "run"),
-    "status": ("status", "status"),
-    "history": ("history", "history"),
-    "acknowledge": ("operate", "acknowledge"),
-    "clear": ("operate", "clear"),
-    "shelve": ("operate", "shelve"),
-    "unshelve": ("operate", "unshelve"),
-    "pause": ("operate", "pause"),
-    "resume": ("operate", "resume"),
-    "backup": ("backup", "backup"),
-}
+# Only the command in use is imported, which keeps the design tool out of the daemon.
+_OPERATE = ("acknowledge", "clear", "shelve", "unshelve", "pause", "resume")
+_COMMANDS = (
+    *("demo", "design", "evaluate", "advise", "check", "replay"),
+    *("run", "reload", "status", "history", *_OPERATE, "backup"),
+)
 
 
 def _root(version: bool = typer.Option(False, "--version", help="Print the version.")) -> None:
@@ -43,10 +29,10 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        module_name, function = _COMMANDS[name]
+        module_name = "operate" if name in _OPERATE else name
         module = importlib.import_module(f"nextsample.cli.commands.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
-        app.command(name, context_settings=settings)(getattr(module, function))
+        app.command(name, context_settings=settings)(getattr(module, name))
     return app
 
 

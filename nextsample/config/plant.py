@@ -104,6 +104,13 @@ def load_plant(path: Path) -> Plant:
     return _Loader(path).plant()
 
 
+def store_of(path: Path) -> Path:
+    """Whatever is wrong with the other keys."""
+    document = Document(path)
+    keys = {"store": document.data.get("store", _PlantKeys.model_fields["store"].default)}
+    return path.parent / document.validate(_PlantKeys, keys | {"charts": {}}).store
+
+
 class _Loader:
     def __init__(self, path: Path) -> None:
         self._document = Document(path)

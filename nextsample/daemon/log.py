@@ -16,7 +16,7 @@ class _Formatter(logging.Formatter):
         return one_line(super().formatMessage(record))
 
 
-def configure(level: str) -> None:
+def configure_log(level: str) -> None:
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # systemd adds its own
     handler = logging.StreamHandler()
     handler.setFormatter(_Formatter(f"{stamp}%(levelname)-7s %(message)s", "%Y-%m-%dT%H:%M:%S%z"))

@@ -1,198 +1,135 @@
 """From messages to a transaction: decoding, the engine, and serialising what it changed."""
 
-import sqlite3
-from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
 from typing import Any
-from zlib import crc32
 
 import orjson
 
-from nextsample.adapters.mqtt.connection import Message
 from nextsample.adapters.payloads.json_payload import Parsed
-from nextsample.adapters.store.sqlite.writer import Store, Transaction
 from nextsample.config.plant import Plant
 from nextsample.daemon.log import log, log_event
 from nextsample.daemon.rate_limit import RateLimiter
 from nextsample.daemon.router import Router, reject_for_all
 from nextsample.errors import Reason, Rejected, quoted
-from nextsample.monitor.commands import reply
 from nextsample.monitor.engine import Engine
-from nextsample.monitor.events import Changes, Event
-from nextsample.monitor.readings import Delivery, likely_identities
+from nextsample.monitor.events import Event
+from nextsample.monitor.readings import Delivery, possible_identities
+from nextsample.monitor.sender_checks import Plausible
+from nextsample.protocols.context import Context
+from nextsample.protocols.input import Command, Message
+from nextsample.protocols.output import Batch
+from nextsample.protocols.store import ROUTINE, UNSENT, URGENT, NewEntry, Transaction
 
-_MOST_STRAYS_LOGGED = 20
-_WORTH_A_JOINT_QUERY = 8
+_MOST_LOGGED = 20
 
 
 def _json(value: Any) -> bytearray:
-    """Orjson's own result keeps a buffer of 4 KB, and SQLite binds a bytearray faster."""
+    """Orjson's own result keeps a buffer of 4 KB, and a store binds a bytearray faster."""
     return bytearray(orjson.dumps(value))
 
 
-@dataclass
-class Batch:
-    """What to commit, and what may go out once that is done."""
-
-    transaction: Transaction
-    changes: Changes
-    messages: list[Message]
-    volatile: list[tuple[str, bytes | bytearray]] = field(default_factory=list)
-    """For QoS 0, so not in the outbox."""
-
-
 class Pipeline:
-    def __init__(self, plant: Plant, store: Store, counts: Counter[str], now: float) -> None:
-        self._store = store
-        self._counts = counts
+    def __init__(
+        self, known: Callable[[Collection[int]], Awaitable[set[int]]], context: Context
+    ) -> None:
+        self._known = known
+        self._context, self._counts = context, context.health.counts
         self._rate_limiter = RateLimiter()
-        self._messages: list[Message] = []
-        self._decoded: list[Delivery] = []
-        self._remembered: dict[str, Any] = {}
+        self._seen: set[int] = set()
         self._unrouted_topics: set[str] = set()
-        self.load(plant, now)
 
-    def load(self, plant: Plant, now: float) -> None:
-        """Start from the store, in which everything so far must have been committed."""
-        records = self._store.records()
-        engine = Engine(plant, records, self._store.duplicates, now)
-        self.router = Router(plant, records)
-        self.engine = engine
-        self.client_id: str = plant.mqtt.client_id or records["$client_id"]
-        self.subscriptions: list[str] | None = records.get("$subscriptions")
-        """What the broker's session may hold. None before the first connection."""
-        self._prefix = plant.mqtt.prefix
+    def load(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
+        """Everything so far must have been committed."""
+        self.engine, self.router = Engine(plant, records, self._seen, now), Router(plant, records)
 
-    def remember(self, key: str, value: Any) -> None:
-        self._remembered[key] = value
+    async def accept(self, items: Sequence[Message | Command], now: float) -> None:
+        """All are decoded, then all looked up, then all charted.
 
-    def set_subscriptions(self, filters: list[str]) -> None:
-        if filters != self.subscriptions:
-            self.subscriptions = filters
-            self.remember("$subscriptions", filters)
-
-    def accept(self, messages: list[Message], now: float) -> None:
-        """Raises `sqlite3.Error` where the store cannot even be read.
-
-        All are decoded, then all looked up, then all charted. Code that runs many times in a row
-        stays in the processor's caches, which saves a third of the time.
+        Code that runs many times in a row stays in the processor's caches, which saves a third of
+        the time.
         """
-        self._messages += messages
-        duplicates = self._store.duplicates
-        for topic, payload, packet_id, dup, retained, _ in messages:
-            if retained:
-                self._counts["retained"] += 1
-            elif packet_id and duplicates.is_redelivery(
-                packet_id, crc32(payload, crc32(topic.encode())), dup
-            ):
-                self._counts["redelivered"] += 1
+        decoded: list[Delivery] = []
+        for item in items:
+            if isinstance(item, Command):
+                await self.chart(decoded, now)
+                decoded = []
+                self._command(item, now)
             else:
-                try:
-                    self._decode(topic, payload, now)
-                except Exception as error:
-                    problem = self._on_internal_error(error, topic)
-                    self._decoded += reject_for_all(
-                        self.router.routes(topic), topic, payload, problem
-                    )
-        self._chart(now)
+                decoded += self._decode(item.topic, item.payload)
+        await self.chart(decoded, now)
 
-    def _chart(self, now: float) -> None:
-        deliveries, self._decoded = self._decoded, []
-        if len(deliveries) >= _WORTH_A_JOINT_QUERY:
-            self._store.duplicates.look_up(likely_identities(deliveries))
-        self.engine.receive(deliveries, now, on_internal_error=self._on_internal_error)
+    async def chart(
+        self, deliveries: list[Delivery], now: float, plausible: Plausible | None = None
+    ) -> None:
+        if identities := list(possible_identities(deliveries)):
+            self._seen |= await self._known(identities)
+        self.engine.receive(deliveries, now, plausible, self._on_internal_error)
 
-    def _decode(self, topic: str, payload: bytes, now: float) -> None:
-        chart = self.router.commanded_chart(topic)
-        if chart is not None:
-            self._chart(now)
-            self._command(chart, payload, now)
-        elif (deliveries := self.router.deliveries(topic, payload)) is not None:
-            self._decoded += deliveries
-        elif not self.router.is_own(topic):
+    def _decode(self, topic: str, payload: bytes) -> list[Delivery]:
+        try:
+            deliveries = self.router.deliveries(topic, payload)
+        except Exception as error:
+            problem = self._on_internal_error(error, topic)
+            return reject_for_all(self.router.routes(topic), topic, payload, problem)
+        if deliveries is None and not self.router.is_own(topic):
             self._counts["unrouted"] += 1
-            if (
-                topic not in self._unrouted_topics
-                and len(self._unrouted_topics) < _MOST_STRAYS_LOGGED
-            ):
+            if topic not in self._unrouted_topics and len(self._unrouted_topics) < _MOST_LOGGED:
                 self._unrouted_topics.add(topic)
                 log.warning("no chart takes the messages on %s", quoted(topic, 200))
+        return deliveries or []
 
-    def _command(self, chart: str, payload: bytes, now: float) -> None:
-        if not payload:  # someone is deleting a retained command
-            return
+    def _command(self, command: Command, now: float) -> None:
+        self._counts["unrouted"] += command.chart not in self.engine.charts
         try:
-            body = Parsed(payload).value
+            body = Parsed(command.payload).value
         except Rejected as error:
             body = error
-        if chart in self.engine.charts:
-            self.engine.command(chart, body, payload, now)
-            return
-        self._counts["unrouted"] += 1
-        if len(chart) <= 100 and chart.isprintable():
-            self.engine.changes.events.append(
-                reply(chart, body, False, "there is no chart of this name", now, {})
-            )
+        if command.by and isinstance(body, dict):
+            body["by"] = command.by
+        try:
+            command.reply = self.engine.command(command.chart, body, command.payload, now)
+        except Exception as error:
+            self._on_internal_error(error, command.chart)
 
     def _on_internal_error(self, error: Exception, topic: str) -> Rejected:
         """A bug must not end the daemon: the broker would send the message again and again."""
-        if isinstance(error, sqlite3.Error):
-            raise error
         self._counts["internal_errors"] += 1
-        if self._counts["internal_errors"] <= _MOST_STRAYS_LOGGED:
-            log.exception("a message on %s met a fault in nextsample", quoted(topic, 200))
+        if self._counts["internal_errors"] <= _MOST_LOGGED:
+            log.error("a message on %s met a fault", quoted(topic, 200), exc_info=error)
         return Rejected(Reason.MALFORMED, "the message met a fault in nextsample: see its log")
 
     def has_work(self) -> bool:
-        changes = self.engine.changes
-        return bool(
-            self._messages
-            or changes.events
-            or changes.saved
-            or changes.state_changed
-            or self._remembered
-            or self.engine.names_changed
-            or self._store.duplicates.unsaved
-        )
+        changes, context = self.engine.changes, self._context
+        unsaved = changes.events or changes.saved or changes.state_changed
+        return bool(unsaved or context.records or context.receipts or context.notices)
 
     def take(self, now: float) -> Batch:
-        changes = self.engine.take()
-        batch = Batch(Transaction(now), changes, self._messages)
-        self._messages = []
-        self._counts["received"] += len(batch.messages)
-        transaction = batch.transaction
-        reliable_points = self.engine.plant.mqtt.point_qos == 1
-        for event in changes.events:
-            if event.kind == "point" and not reliable_points:
-                payload = _json(event.payload)
-                batch.volatile.append((f"{self._prefix}/{event.chart}/point", payload))
-            else:
-                payload = self._post(event, transaction)
-            transaction.journal.append((event.chart, event.kind, event.time, now, payload))
-        for chart in changes.removed:
-            for leaf in ("next", "state"):
-                topic = f"{self._prefix}/{chart}/{leaf}"
-                transaction.outbox.append(self._store.letter(True, topic, bytearray(), retain=True))
-        for records in (
-            self.engine.records(changes),
-            self.router.records(),
-            self._remembered.items(),
-        ):
-            transaction.records += [(key, _json(value)) for key, value in records]
-        self._remembered = {}
-        transaction.designs = [(name, now, _json(keys)) for name, keys in changes.designs.items()]
-        batch.volatile += self.router.rebirth_requests(now)
-        return batch
+        """It must be committed before anything more is accepted."""
+        context, engine = self._context, self.engine
+        for event, detail, published in context.notices:
+            engine.note(event, now, detail, published)
+        changes = engine.take()
+        records = (engine.records(changes), self.router.records(), context.records.items())
+        transaction = Transaction(
+            now,
+            [self._entry(event) for event in changes.events],
+            {key: _json(value) for some in records for key, value in some},
+            {name: _json(keys) for name, keys in changes.designs.items()},
+            changes.identities,
+            context.receipts,
+        )
+        context.records, context.receipts, context.notices = {}, [], []
+        self._seen.clear()
+        return Batch(transaction, changes, self.router.rebirth_requests(now))
 
-    def _post(self, event: Event, transaction: Transaction) -> bytearray:
-        """Put an event into the outbox, if it is to be published, and return its JSON."""
-        known = event.chart in self.engine.charts
-        withheld = event.plentiful and not self._rate_limiter.admit(event, known)
-        self._counts["suppressed"] += withheld
-        payload = _json(event.payload)
-        if event.published and not withheld:
+    def _entry(self, event: Event) -> NewEntry:
+        chart, kind, seq, priority = event.chart, event.kind, None, UNSENT
+        if kind == "point":
+            seq, priority = event.payload["seq"], ROUTINE * self.engine.plant.mqtt.point_qos
+        elif event.plentiful and not self._rate_limiter.admit(event, chart in self.engine.charts):
+            self._counts["suppressed"] += 1
+        elif event.published:
             log_event(event)
-            topic = "/".join(filter(None, (self._prefix, event.chart, event.kind)))
-            urgent = event.kind == "alarm" or (event.kind == "reply" and known)
-            transaction.outbox.append(self._store.letter(urgent, topic, payload))
-        return payload
+            urgent = kind == "alarm" or (kind == "reply" and chart in self.engine.charts)
+            priority = URGENT if urgent else ROUTINE
+        return NewEntry(chart, kind, event.time, seq, priority, _json(event.payload))

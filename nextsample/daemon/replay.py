@@ -10,17 +10,17 @@ from typing import Any
 from nextsample.adapters import tables
 from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.payloads.mapping import Mapper
-from nextsample.adapters.store.sqlite.duplicates import ScratchSeen
 from nextsample.charts.schedule import to_millisecond
 from nextsample.config.plant import ChartSpec, Plant
 from nextsample.config.sources import DEFAULT_PRODUCT, Source
+from nextsample.daemon.dry_run import DryRun
 from nextsample.daemon.router import Route, deliver
 from nextsample.errors import Rejected, UserError
-from nextsample.monitor.engine import Engine
-from nextsample.monitor.events import Payload
+from nextsample.monitor.events import Changes, Payload
 from nextsample.monitor.processing import reject_partial
 from nextsample.monitor.readings import Delivery, Reading
 from nextsample.monitor.sender_checks import Plausible
+from nextsample.monitor.status import ChartView
 
 Rows = Iterator[tuple[int, list[Delivery]]]
 
@@ -50,27 +50,16 @@ class Replay:
 
     def _run(self, rows: Rows, start: float | None) -> Iterator[tuple[str, Payload]]:
         now = float(int(time.time())) if start is None else start
-        engine = Engine(self._plant, {}, ScratchSeen(), now)
-        chart = engine.charts[self._spec.name]
-        engine.take()
-        yield "next", chart.next_payload()
+        run = DryRun(self._plant, {}, now)
+        chart, view = run.engine.charts[self._spec.name], run.engine.views[self._spec.name]
+        yield "next", view.next_payload()
         for row, deliveries in rows:
             now = self._time_of(deliveries, False) or chart.instruction.due
-            engine.receive(deliveries, now, self._plausible)
-            yield from self._emitted(engine, row)
+            yield from _emitted(run.step(deliveries, now, self._plausible), view, row)
         for product in chart.products.values():
-            reject_partial(chart, product, now, engine.changes)
-        yield from self._emitted(engine, None)
+            reject_partial(chart, product, now, run.engine.changes)
+        yield from _emitted(run.engine.take(), view, None)
         self.counts = {"points": chart.seq, **chart.counts}
-
-    def _emitted(self, engine: Engine, row: int | None) -> Iterator[tuple[str, Payload]]:
-        changes, chart = engine.take(), engine.charts[self._spec.name]
-        for event in changes.events:
-            yield event.kind, event.payload | ({"row": row} if event.kind == "rejected" else {})
-        if changes.state_changed:
-            yield "state", chart.state_payload()
-        if changes.next_changed:
-            yield "next", chart.next_payload()
 
     def _time_of(self, deliveries: list[Delivery], even_repeated: bool) -> float | None:
         """An autumn time that occurs twice is left for the engine to settle by order."""
@@ -125,6 +114,15 @@ class Replay:
             reading.position, reading.problem = sample.row, sample.problem
             excerpt = f"row {sample.row}".encode()
             yield sample.row, [Delivery(self._spec.name, self._topic, excerpt, [reading])]
+
+
+def _emitted(changes: Changes, chart: ChartView, row: int | None) -> Iterator[tuple[str, Payload]]:
+    for event in changes.events:
+        yield event.kind, event.payload | ({"row": row} if event.kind == "rejected" else {})
+    if changes.state_changed:
+        yield "state", chart.state_payload()
+    if changes.next_changed:
+        yield "next", chart.next_payload()
 
 
 def _parsed(text: str) -> Parsed | None:

@@ -59,12 +59,6 @@ class Router:
         self._nodes[key].select(chart, source)
         return self._nodes[key].topic_filter
 
-    def commanded_chart(self, topic: str) -> str | None:
-        if topic.endswith("/command") and topic.startswith(self._prefix):
-            name = topic[len(self._prefix) : -len("/command")]
-            return name if name and "/" not in name else None
-        return None
-
     def is_own(self, topic: str) -> bool:
         """Whether the daemon publishes here. A wide wildcard brings its output back to it."""
         if not topic.startswith(self._prefix):

@@ -1,55 +1,75 @@
-"""Putting the daemon together with its store, broker and web server, and taking it apart."""
+"""Putting the daemon together with its store and broker, and taking it apart."""
 
 import asyncio
 import gc
 import signal
 import sys
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
-from typing import NamedTuple
+from functools import partial
+from pathlib import Path
+from typing import Any
 
 from nextsample.adapters.mqtt.embedded_broker import embedded_broker
-from nextsample.adapters.store.sqlite.schema import DamagedStore
-from nextsample.adapters.store.sqlite.writer import Store
-from nextsample.config.fields import Address
+from nextsample.adapters.mqtt.link import Link
+from nextsample.adapters.mqtt.publisher import Publisher
+from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
+from nextsample.daemon import systemd
 from nextsample.daemon.clock import Clock
+from nextsample.daemon.log import log
 from nextsample.daemon.loop import Daemon
-from nextsample.web.server import web_server
+from nextsample.protocols.context import Context
+from nextsample.protocols.store import Damaged
 
 
-class Service(NamedTuple):
-    daemon: Daemon
-    broker: Endpoint
-    http: Address
+def run_loop(main: Coroutine[Any, Any, None]) -> None:
+    """The loop that Windows would choose cannot watch a socket."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        runner.run(main)
 
 
 @asynccontextmanager
-async def service(plant: Plant, clock: Clock) -> AsyncIterator[Service]:
-    """A daemon that is ready to `run`, and that obeys SIGTERM, SIGINT and SIGHUP."""
+async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, Endpoint]]:
+    """A daemon that is ready to `run` and obeys the system's signals, and its broker."""
     async with AsyncExitStack() as stack:
-        store = Store(plant.store)
+        store, context = SqliteStore(plant.store, _on_upgrade), Context()
 
         def close_store(_kind: object, error: BaseException | None, _trace: object) -> None:
-            if not isinstance(error, DamagedStore):  # closing writes the log into the file
+            if not isinstance(error, Damaged):  # closing writes the log into the file
                 store.close()
 
         stack.push(close_store)
-        if plant.mqtt.url is None:
-            broker = await stack.enter_async_context(embedded_broker(plant.mqtt.listen))
-        else:
-            broker = plant.mqtt.url
-        daemon = Daemon(plant, store, broker, clock)
-        http = await stack.enter_async_context(web_server(daemon, plant.http.listen))
-        loop = asyncio.get_running_loop()
-        loop.add_signal_handler(signal.SIGTERM, daemon.stop)
-        loop.add_signal_handler(signal.SIGINT, daemon.stop)
-        loop.add_signal_handler(signal.SIGHUP, daemon.reload)
+        mqtt, records = plant.mqtt, await store.records()
+        if (broker := mqtt.url) is None:
+            broker = await stack.enter_async_context(embedded_broker(mqtt.listen))
+        context.records["$broker"] = str(broker)
+        link = Link(mqtt, broker, records, await store.receipts(), context)
+        stack.push_async_callback(link.close)
+        daemon = Daemon(
+            store, [link], [Publisher(link, mqtt.prefix, store, context)], context, clock
+        )
+        await daemon.start(plant, records)
+        del records
+        for name in ("SIGTERM", "SIGINT", "SIGBREAK", "SIGHUP"):
+            if number := getattr(signal, name, None):
+                action = daemon.reloads.ask if name == "SIGHUP" else daemon.stop
+                handler = partial(_on_signal, asyncio.get_running_loop(), action)
+                stack.callback(signal.signal, number, signal.signal(number, handler))
         # A full collection walks every chart. A batch's objects die young, and by their counts.
         gc.collect()
         gc.freeze()
         gc.set_threshold(50_000, 20, 20)
         # Each call into SQLite lets go of the interpreter, and must soon have it back.
         sys.setswitchinterval(0.0002)
-        yield Service(daemon, broker, http)
+        yield daemon, broker
+
+
+def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], None], *_: object) -> None:
+    loop.call_soon_threadsafe(action)
+
+
+def _on_upgrade(copy: Path) -> None:
+    log.info("upgrading the store's format; until that has succeeded, %s is a copy of it", copy)
+    systemd.notify(f"EXTEND_TIMEOUT_USEC={86400 * 10**6}")

@@ -12,7 +12,7 @@ from nextsample.config.plant import ChartSpec
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
 from nextsample.monitor.alarm import Alarm
-from nextsample.monitor.events import Changes, Event, Payload, notice, optional_time, rfc3339
+from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.sender_checks import Sequences
 
@@ -38,6 +38,9 @@ class ChartState:
         alarm = records.get(self._alarm_key)
         self.alarm = Alarm(**alarm) if alarm else None
         self._alarm_unsaved = False
+        self.commands: dict[str, list[Any]] = records.get(f"{self.name}#commands", {})
+        """The time and outcome of the latest ones that had an id. Replaced at each change."""
+        self._saved_commands = self.commands
         self.overdue: bool = record.get("overdue", False)
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
@@ -91,11 +94,6 @@ class ChartState:
     @property
     def instruction(self) -> Instruction:
         return self.product.stepper.instruction
-
-    @property
-    def limits(self) -> dict[str, float]:
-        limits: dict[str, float] | None = self.last.get("limits") if self.last else None
-        return limits or self.product.design.limits
 
     def mark_unsaved(self, changes: Changes, product: ProductState | None = None) -> None:
         changes.saved[self.name] = None
@@ -168,38 +166,8 @@ class ChartState:
         if self.alarm:
             self.announce("repeated" if self.alarm.announced else "raised", now, changes)
 
-    def next_payload(self) -> Payload:
-        due, request = self.instruction
-        payload: Payload = {
-            "chart": self.name,
-            "after_seq": self.seq,
-            "due": None if self.paused else rfc3339(due),
-            "reason": request.reason,
-            "n": request.n,
-        }
-        if request.variables:
-            payload["variables"] = request.variables
-        if self.product.name:
-            payload["product"] = self.product.name
-        if self.paused:
-            payload["paused"] = True
-        return payload
-
-    def state_payload(self) -> Payload:
-        alarm = self.alarm
-        return {
-            "chart": self.name,
-            "alarm": alarm.state if alarm else "normal",
-            "alarm_id": alarm.id if alarm else None,
-            "summary": alarm.summary if alarm else None,
-            "overdue": self.overdue,
-            "paused": self.paused,
-            "shelved_until": optional_time(self.shelved_until),
-            "design": self.spec.hash,
-        }
-
     def save(self) -> Iterator[tuple[str, Payload | None]]:
-        """The chart's record, and its alarm's and products' if they changed since the last call."""
+        """The chart's record, and those of its parts that have changed since the last call."""
         record: Payload = {
             "seq": self.seq,
             "counts": self.counts,
@@ -220,6 +188,9 @@ class ChartState:
         if self._alarm_unsaved:
             self._alarm_unsaved = False
             yield self._alarm_key, vars(self.alarm) if self.alarm else None
+        if self.commands is not self._saved_commands:
+            self._saved_commands = self.commands
+            yield f"{self.name}#commands", self.commands
         for product in self._unsaved:
             yield self._key(product), self.products[product].save()
         self._unsaved.clear()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from hashlib import sha256
 from typing import Annotated, Any
 
 from pydantic import Field, ValidationError
@@ -17,6 +18,8 @@ from nextsample.parsing.mistakes import explain, suggest
 from nextsample.parsing.times import instants, parse_datetime
 
 LONGEST_SHELF = 90 * 86400
+_REMEMBERED_FOR, _MOST_REMEMBERED = 86400, 1000
+"""Not for ever: a panel that counts its commands starts again at 1."""
 
 _Name = Annotated[str, Field(max_length=200)]
 _Text = Annotated[str, Field(max_length=4000)]
@@ -145,18 +148,22 @@ _VERBS: dict[str, Callable[[_Execution], str]] = {
 }
 
 
-def apply_command(
+def apply_once(
     chart: ChartState,
     body: Any,
     payload: bytes,
     causes: Sequence[str],
     now: float,
     changes: Changes,
-) -> None:
-    """Carry out a command. `body` is its parsed JSON, or the `Rejected` that parsing raised."""
+) -> Event:
+    """Carry out a command and return its reply. The same again under its `id` only gets that."""
     remarks: dict[str, Any] = {}
+    key = None
     try:
         command = _parse(body)
+        key = command.id and sha256(repr(command).encode()).hexdigest()[:16]
+        if (earlier := chart.commands.get(key or "")) and now - earlier[0] < _REMEMBERED_FOR:
+            return reply(chart.name, body, earlier[1], earlier[2], now, {"duplicate": True})
         execution = _Execution(chart, command, causes, now, changes)
         remarks = execution.remarks
         if chart.alarm:
@@ -167,7 +174,12 @@ def apply_command(
     except Rejected as error:
         ok, detail = False, error.detail
         chart.reject(Rejected(Reason.BAD_COMMAND, detail), payload, now, changes)
-    changes.events.append(reply(chart.name, body, ok, detail, now, remarks))
+    if key:
+        latest = list(chart.commands.items())[1 - _MOST_REMEMBERED :]
+        chart.commands = {k: told for k, told in latest if now - told[0] < _REMEMBERED_FOR}
+        chart.commands[key] = [now, ok, detail]
+        chart.mark_unsaved(changes)
+    return reply(chart.name, body, ok, detail, now, remarks)
 
 
 def reply(

@@ -7,6 +7,7 @@ chart looks at another, so any partition of the charts gives the same events.
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
+from types import MappingProxyType
 from typing import Any
 
 from nextsample.config.plant import Plant
@@ -15,16 +16,22 @@ from nextsample.monitor import commands, timers
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
 from nextsample.monitor.processing import Processor
-from nextsample.monitor.readings import Delivery, Seen
+from nextsample.monitor.readings import Delivery
 from nextsample.monitor.sender_checks import Plausible
+from nextsample.monitor.status import ChartView
 from nextsample.parsing.durations import describe_duration
 
 _CHART_NAMES = "$charts"
 
 
 class Engine:
-    def __init__(self, plant: Plant, records: Mapping[str, Any], seen: Seen, now: float) -> None:
-        """Start from saved records; those of removed charts stay, in case they return."""
+    def __init__(
+        self, plant: Plant, records: Mapping[str, Any], seen: set[int], now: float
+    ) -> None:
+        """Start from saved records; those of removed charts stay, in case they return.
+
+        The caller puts into `seen` those of a delivery's identities that were taken before.
+        """
         self.plant = plant
         self.changes = Changes()
         self._seen = seen
@@ -32,14 +39,14 @@ class Engine:
             name: ChartState(spec, records, now, self.changes)
             for name, spec in plant.charts.items()
         }
+        self.views = MappingProxyType({name: ChartView(c) for name, c in self.charts.items()})
         self._kinds = {name: chart.product.design.kind for name, chart in self.charts.items()}
         self._changed: dict[str, None] = {}
         self._soonest = -math.inf
         names = records.get(_CHART_NAMES, [])
-        self.names_changed = names != list(self.charts)
+        self._names_changed = names != list(self.charts)
         for name in names:
             if name not in self.charts:
-                self.changes.removed.append(name)
                 self.changes.events.append(notice(name, "removed", now, "the chart was removed"))
 
     def receive(
@@ -71,10 +78,15 @@ class Engine:
         earlier += chain.from_iterable(told)
         changes.events = earlier
 
-    def command(self, chart: str, body: Any, payload: bytes, now: float) -> None:
-        commands.apply_command(
-            self.charts[chart], body, payload, self.plant.causes, now, self.changes
-        )
+    def command(self, name: str, body: Any, payload: bytes, now: float) -> Payload:
+        """Returns the reply. `body` is the parsed payload, or the `Rejected` from parsing it."""
+        if chart := self.charts.get(name):
+            reply = commands.apply_once(chart, body, payload, self.plant.causes, now, self.changes)
+        else:
+            reply = commands.reply(name, body, False, "there is no chart of this name", now, {})
+        if len(name) <= 100 and name.isprintable():
+            self.changes.events.append(reply)
+        return reply.payload
 
     def tick(self, now: float) -> None:
         """Looks only at the charts that have changed, until some other's timer may have run out."""
@@ -94,9 +106,10 @@ class Engine:
         for chart in self.charts.values():
             timers.follow_clock(chart, step, now, self.changes)
 
-    def note(self, event: str, now: float, detail: str) -> None:
-        """Journal and publish something that concerns the whole plant."""
+    def note(self, event: str, now: float, detail: str, published: bool = True) -> None:
+        """Journal something that concerns the whole plant."""
         self.changes.events.append(notice(PLANT, event, now, detail))
+        self.changes.events[-1].published = published
 
     def take(self) -> Changes:
         changes, self.changes = self.changes, Changes()
@@ -105,8 +118,8 @@ class Engine:
 
     def records(self, changes: Changes) -> Iterator[tuple[str, Payload | list[str] | None]]:
         """What must be saved with these changes. Serialise each at once: it is not a copy."""
-        if self.names_changed:
-            self.names_changed = False
+        if self._names_changed:
+            self._names_changed = False
             yield _CHART_NAMES, list(self.charts)
         for name in changes.saved:
             yield from self.charts[name].save()

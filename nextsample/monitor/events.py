@@ -23,7 +23,7 @@ class Event:
     payload: Payload
     published: bool = True
     plentiful: bool = False
-    """A faulty sender can cause any number of these, so publishing them may be rationed."""
+    """A faulty sender can cause any number of these, so publishing them may be limited."""
 
 
 @dataclass(slots=True)
@@ -37,7 +37,8 @@ class Changes:
     """Charts with a new `next`."""
     state_changed: dict[str, None] = field(default_factory=dict)
     """Charts with a new `state`."""
-    removed: list[str] = field(default_factory=list)
+    identities: list[int] = field(default_factory=list)
+    """Of the readings that were taken."""
     designs: dict[str, Payload] = field(default_factory=dict)
     """Designs that came into force, by hash."""
 

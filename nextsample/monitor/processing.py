@@ -17,7 +17,7 @@ from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_time
 from nextsample.monitor.partial_sample import Columns, Partial, columns_of
 from nextsample.monitor.product_state import ProductState
-from nextsample.monitor.readings import Delivery, Reading, Seen, identity
+from nextsample.monitor.readings import Delivery, Reading, identity
 from nextsample.monitor.sender_checks import Plausible, settle_repeated_hour
 
 
@@ -26,7 +26,7 @@ class Processor:
 
     __slots__ = ("changes", "now", "plausible", "seen")
 
-    def __init__(self, now: float, plausible: Plausible, seen: Seen, changes: Changes) -> None:
+    def __init__(self, now: float, plausible: Plausible, seen: set[int], changes: Changes) -> None:
         self.now = now
         self.plausible = plausible
         self.seen = seen
@@ -90,6 +90,7 @@ class Processor:
         chart.heard = stamped
         if key is not None:
             self.seen.add(key)
+            self.changes.identities.append(key)
         return True
 
     def _product(self, chart: ChartState, name: str | None) -> ProductState:

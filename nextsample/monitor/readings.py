@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from hashlib import blake2b
-from typing import Any, NamedTuple, Protocol
+from typing import Any, NamedTuple
 
 import orjson
 
@@ -47,14 +47,6 @@ class Delivery:
     reports: tuple[Report, ...] = ()
 
 
-class Seen(Protocol):
-    """The identities of the readings accepted so far. A `set` will do."""
-
-    def __contains__(self, identity: int, /) -> bool: ...
-
-    def add(self, identity: int, /) -> None: ...
-
-
 def identity(delivery: Delivery, reading: Reading, time: float | None) -> int | None:
     """64 bits that are equal for duplicates. None where only the value could be compared."""
     if reading.likely_identity is not None and time == reading.time:
@@ -72,8 +64,8 @@ def identity(delivery: Delivery, reading: Reading, time: float | None) -> int | 
     return int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
 
 
-def likely_identities(deliveries: Iterable[Delivery]) -> Iterator[int]:
-    """Those that charting will ask about, unless it corrects a reading's time."""
+def possible_identities(deliveries: Iterable[Delivery]) -> Iterator[int]:
+    """All that charting may ask about, whichever time it settles on for a reading."""
     for delivery in deliveries:
         for reading in delivery.readings:
             try:
@@ -83,3 +75,5 @@ def likely_identities(deliveries: Iterable[Delivery]) -> Iterator[int]:
             if key is not None:
                 reading.likely_identity = key
                 yield key
+                if reading.repeated_time is not None:
+                    yield identity(delivery, reading, reading.repeated_time) or key

@@ -1,43 +1,148 @@
-"""Every chart at a glance, for `status` and the live page."""
+"""A chart as others may see it: on its retained topics, in `status`, the metrics and the page."""
 
+import math
+from collections.abc import Mapping
+from copy import deepcopy
+from typing import NamedTuple
+
+from nextsample.charts.base import AnyChart
+from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
-from nextsample.monitor.events import Payload, optional_time
+from nextsample.monitor.events import Payload, optional_time, rfc3339
 
 CONDITIONS = ("alarm", "overdue", "acknowledged", "warning", "shelved", "waiting", "ok", "paused")
 """What can be said of a chart in one word, most urgent first."""
 
 
-def condition(chart: ChartState) -> str:
-    alarm = chart.alarm if chart.shelved_until is None else None
-    if alarm and alarm.state == "active":
-        return "alarm"
-    if chart.overdue:
-        return "overdue"
-    if alarm:
-        return "acknowledged"
-    if chart.paused:
-        return "paused"
-    if chart.shelved_until is not None:
-        return "shelved"
-    if chart.last is None:
-        return "waiting"
-    return "warning" if chart.last["region"] == "warning" else "ok"
+class Figures(NamedTuple):
+    samples: int
+    statistics: Mapping[str, float]
+    last_time: float
+    due: float
+    limits: Mapping[str, float]
+    counts: Mapping[str, int]
+    alarm: str | None
+    shelved: bool
+    overdue: bool
+    paused: bool
 
 
-def urgency(chart: ChartState) -> tuple[int, float, str]:
-    """Sorts the most urgent chart first; among equals, the one due soonest."""
-    return CONDITIONS.index(condition(chart)), chart.instruction.due, chart.name
+class ChartView:
+    """Follows its chart, and cannot change it."""
 
+    __slots__ = ("_chart", "spec")
 
-def chart_summary(chart: ChartState) -> Payload:
-    last = chart.last or {}
-    return {
-        **chart.state_payload(),
-        "title": chart.spec.title,
-        "kind": chart.product.design.kind,
-        "condition": condition(chart),
-        "samples": chart.seq,
-        "last_time": optional_time(last.get("time")),
-        "region": last.get("region"),
-        "next": chart.next_payload(),
-    }
+    def __init__(self, chart: ChartState) -> None:
+        self._chart = chart
+        self.spec = chart.spec
+
+    @property
+    def revision(self) -> int:
+        return self._chart.revision
+
+    @property
+    def design(self) -> AnyChart:
+        return self._chart.product.design
+
+    def condition(self) -> str:
+        chart = self._chart
+        alarm = chart.alarm if chart.shelved_until is None else None
+        if alarm and alarm.state == "active":
+            return "alarm"
+        if chart.overdue:
+            return "overdue"
+        if alarm:
+            return "acknowledged"
+        if chart.paused:
+            return "paused"
+        if chart.shelved_until is not None:
+            return "shelved"
+        if chart.last is None:
+            return "waiting"
+        return "warning" if chart.last["region"] == "warning" else "ok"
+
+    def urgency(self) -> tuple[int, float, str]:
+        """Sorts the most urgent chart first; among equals, the one due soonest."""
+        return CONDITIONS.index(self.condition()), self._chart.instruction.due, self.spec.name
+
+    def next_payload(self) -> Payload:
+        chart = self._chart
+        due, request = chart.instruction
+        payload: Payload = {
+            "chart": chart.name,
+            "after_seq": chart.seq,
+            "due": None if chart.paused else rfc3339(due),
+            "reason": request.reason,
+            "n": request.n,
+        }
+        if request.variables:
+            payload["variables"] = request.variables
+        if chart.product.name:
+            payload["product"] = chart.product.name
+        if chart.paused:
+            payload["paused"] = True
+        return payload
+
+    def state_payload(self) -> Payload:
+        chart, alarm = self._chart, self._chart.alarm
+        return {
+            "chart": chart.name,
+            "alarm": alarm.state if alarm else "normal",
+            "alarm_id": alarm.id if alarm else None,
+            "summary": alarm.summary if alarm else None,
+            "overdue": chart.overdue,
+            "paused": chart.paused,
+            "shelved_until": optional_time(chart.shelved_until),
+            "design": chart.spec.hash,
+        }
+
+    def summary(self) -> Payload:
+        last = self._chart.last or {}
+        return {
+            **self.state_payload(),
+            "title": self.spec.title,
+            "kind": self.design.kind,
+            "condition": self.condition(),
+            "samples": self._chart.seq,
+            "last_time": optional_time(last.get("time")),
+            "region": last.get("region"),
+            "next": self.next_payload(),
+        }
+
+    def row(self) -> Payload:
+        """For the page's overview."""
+        alarm = self._chart.alarm
+        return self.summary() | {
+            "kind_title": f"{self.design.title} chart",
+            "raised": optional_time(alarm.raised) if alarm else None,
+            "acknowledged_by": alarm.acknowledged_by if alarm else None,
+        }
+
+    def detail(self) -> Payload:
+        alarm, counts = self._chart.alarm, self._chart.counts
+        return self.row() | {
+            "alarm_seq": alarm.seq if alarm else None,
+            "alarm_events": alarm.events if alarm else None,
+            "diagnosis": deepcopy(alarm.diagnosis) if alarm else None,
+            "signals": counts.get("signal", 0),
+            "rejected": sum(counts.get(reason.value, 0) for reason in Reason),
+            "products": len(self.spec.designs),
+        }
+
+    def figures(self) -> Figures:
+        """For the metrics."""
+        chart, last = self._chart, self._chart.last or {}
+        return Figures(
+            chart.seq,
+            dict(last["statistics"])
+            if last
+            else dict.fromkeys(self.design.statistic_names, math.nan),
+            last.get("time", 0),
+            math.nan if chart.paused else chart.instruction.due,
+            dict(last.get("limits") or self.design.limits),
+            dict(chart.counts),
+            chart.alarm.state if chart.alarm else None,
+            chart.shelved_until is not None,
+            chart.overdue,
+            chart.paused,
+        )

@@ -8,7 +8,7 @@ from aiohttp import web
 from prometheus_client import generate_latest
 
 from nextsample.config.fields import Address
-from nextsample.daemon.loop import Daemon
+from nextsample.daemon.view import View
 from nextsample.errors import UserError
 from nextsample.web.api.routes import add_page
 from nextsample.web.metrics.charts import ChartMetrics
@@ -17,15 +17,15 @@ from nextsample.web.metrics.daemon import registry_of
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def _application(daemon: Daemon) -> web.Application:
-    registry, charts = registry_of(daemon), ChartMetrics()
+def _application(view: View) -> web.Application:
+    registry, charts = registry_of(view), ChartMetrics()
 
     async def metrics(request: web.Request) -> web.StreamResponse:
         response = web.StreamResponse(headers={"Content-Type": _PROMETHEUS_TEXT})
         with suppress(ConnectionError):
             await response.prepare(request)
             await response.write(generate_latest(registry))
-            async for chunk in charts.render(daemon.engine.charts):
+            async for chunk in charts.render(view.charts()):
                 await response.write(chunk)
         return response
 
@@ -33,7 +33,7 @@ def _application(daemon: Daemon) -> web.Application:
         return web.Response(text="ok\n")
 
     async def readyz(_request: web.Request) -> web.Response:
-        problems = daemon.health.problems
+        problems = view.health().problems
         return web.Response(
             text="\n".join(problems or ["ready"]) + "\n", status=503 if problems else 200
         )
@@ -42,17 +42,17 @@ def _application(daemon: Daemon) -> web.Application:
     app.router.add_get("/metrics", metrics, allow_head=False)
     app.router.add_get("/healthz", healthz)
     app.router.add_get("/readyz", readyz)
-    add_page(app, daemon)
+    add_page(app, view)
     return app
 
 
 @asynccontextmanager
-async def web_server(daemon: Daemon, listen: Address) -> AsyncIterator[Address]:
+async def web_server(view: View, listen: Address) -> AsyncIterator[Address]:
     # A port scanner's bad requests are no news. aiohttp logs them with a traceback each.
     logging.getLogger("aiohttp.server").addFilter(
         lambda record: not (record.exc_info and hasattr(record.exc_info[1], "code"))
     )
-    runner = web.AppRunner(_application(daemon), access_log=None, shutdown_timeout=1)
+    runner = web.AppRunner(_application(view), access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
         try:

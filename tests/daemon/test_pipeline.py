@@ -1,54 +1,51 @@
 """A batch is decoded, looked up and charted in stages, and must end as if taken one by one."""
 
+import asyncio
 import gc
 import json
-from collections import Counter
 
 import pytest
 
-from nextsample.adapters.mqtt.connection import Message
 from nextsample.adapters.payloads.mapping import Mapper
-from nextsample.adapters.store.sqlite.writer import Store
+from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.charts.kinds.xbar import XbarR
 from nextsample.config.plant import load_plant
 from nextsample.daemon.pipeline import Pipeline
+from nextsample.protocols.context import Context
 from tests.faults import workload
 from tests.support.daemon import write_plant
 from tests.support.kinds import CASES
 from tests.support.shift_log import at
+from tests.support.stand_ins import item
 
 NOW = at("08:00")
 
 
 @pytest.fixture
 def start(tmp_path):
-    stores = []
+    def start(charts):
+        plant = load_plant(write_plant(tmp_path / "plant.yaml", {"charts": charts}))
+        store, context = SqliteStore(None), Context()
+        pipeline = Pipeline(store.known, context)
+        pipeline.load(plant, {}, NOW)
 
-    def start(name, charts):
-        plant = load_plant(write_plant(tmp_path / "plant.yaml", {"store": name, "charts": charts}))
-        store, counts = Store(plant.store), Counter()
-        stores.append(store)
-        pipeline = Pipeline(plant, store, counts, NOW)
-
-        def journal(messages):
-            bodies = ((t, (b if isinstance(b, str) else json.dumps(b))) for t, b in messages)
-            pipeline.accept([Message(t, b.encode(), 0, False, False, None) for t, b in bodies], NOW)
+        async def journal(messages):
+            await pipeline.accept([item(topic, body) for topic, body in messages], NOW)
             transaction = pipeline.take(NOW).transaction
-            store.commit(transaction)
-            return [(kind, json.loads(body)) for _, kind, _, _, body in transaction.journal]
+            await store.commit(transaction)
+            return [(entry.kind, json.loads(entry.payload)) for entry in transaction.journal]
 
-        journal([])
-        return journal, counts
+        runner.run(journal([]))
+        return lambda messages: runner.run(journal(messages)), context.health.counts
 
-    yield start
-    for store in stores:
-        store.close()
+    with asyncio.Runner() as runner:
+        yield start
 
 
 def test_the_size_of_a_batch_changes_nothing(start):
     stream = workload.messages(1500)
     stream += stream[:200]
-    (at_once, _), (singly, _) = start("a", workload.CHARTS), start("b", workload.CHARTS)
+    (at_once, _), (singly, _) = start(workload.CHARTS), start(workload.CHARTS)
     expected = [entry for message in stream for entry in singly([message])]
     assert {kind for kind, _ in expected} >= {"point", "alarm", "rejected", "reply"}
     assert at_once(stream) == expected
@@ -56,20 +53,20 @@ def test_the_size_of_a_batch_changes_nothing(start):
 
 def test_a_batch_finds_duplicates_that_have_moved_into_the_index(start, monkeypatch):
     monkeypatch.setattr("nextsample.adapters.store.sqlite.duplicates._BULK", 10)
-    journal, _ = start("a", {"c": {"design": CASES["vsi_c"].design}})
+    journal, _ = start({"c": {"design": CASES["vsi_c"].design}})
 
     def charted(ids):
         entries = journal([("spc/c/sample", {"value": 8, "id": i}) for i in ids])
         return [point["sample_id"] for _, point in entries]
 
     assert charted(range(20)) == list(range(20))
-    assert charted([19]) == []
+    assert charted([19, -1]) == [-1]
     assert charted([*range(10, 30), 29]) == list(range(20, 30))
 
 
 @pytest.mark.parametrize(("owner", "method"), [(XbarR, "step"), (Mapper, "readings")])
 def test_a_bug_spoils_only_the_message_that_meets_it(start, monkeypatch, owner, method):
-    journal, counts = start("a", {"c": {"design": CASES["xbar_r"].design}})
+    journal, counts = start({"c": {"design": CASES["xbar_r"].design}})
     working, calls = getattr(owner, method), iter([True, False, True])
     monkeypatch.setattr(owner, method, lambda *a: working(*a) if next(calls) else 1 / 0)
     entries = journal([("spc/c/sample", {"values": [10, 10.2, 9.9, 10.1, 9.7]})] * 3)
@@ -79,7 +76,7 @@ def test_a_bug_spoils_only_the_message_that_meets_it(start, monkeypatch, owner, 
 
 def test_rejections_leave_nothing_for_the_garbage_collector(start):
     """The daemon collects rarely, so cycles would pile up under a flood."""
-    journal, _ = start("a", {"c": {"design": CASES["vsift_t2"].design}})
+    journal, _ = start({"c": {"design": CASES["vsift_t2"].design}})
     bad = ["{garbage", "ON", "", '{"values": {"inner": "x"}}', '{"time": "x"}', '{"value": 1}']
     messages = [("spc/c/sample", payload) for payload in bad]
     journal(messages)

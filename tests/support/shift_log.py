@@ -100,7 +100,7 @@ class Line:
 
     @property
     def next(self):
-        return orjson.loads(orjson.dumps(self.chart.next_payload()))
+        return orjson.loads(orjson.dumps(self.engine.views["c"].next_payload()))
 
     @property
     def due(self):
@@ -108,7 +108,7 @@ class Line:
 
     @property
     def state(self):
-        return self.chart.state_payload()
+        return self.engine.views["c"].state_payload()
 
     @property
     def chart_state(self):

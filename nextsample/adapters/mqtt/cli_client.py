@@ -1,4 +1,4 @@
-"""A short visit to the broker from the command line, beside the daemon's own session."""
+"""A short connection to the broker from the command line, beside the daemon's own session."""
 
 import secrets
 import time
@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from nextsample.adapters.mqtt.connection import Connection, Message
+from nextsample.adapters.mqtt.connection import Connection, Received
 from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.errors import UserError
 
@@ -15,8 +15,8 @@ _SUBACK_WITHIN = 10.0
 
 @contextmanager
 def temporary_connection(credentials: Credentials, filters: Sequence[str]) -> Iterator[Connection]:
-    connection = Connection(credentials, f"nextsamplecli{secrets.token_hex(5)}", deque())
-    connection.open()
+    connection = Connection(credentials, deque())
+    connection.open(f"nextsamplecli{secrets.token_hex(5)}")
     try:
         while not connection.accepted:
             _turn(connection, 0.05)
@@ -31,7 +31,7 @@ def temporary_connection(credentials: Credentials, filters: Sequence[str]) -> It
         connection.close()
 
 
-def messages(connection: Connection, seconds: float) -> Iterator[Message]:
+def messages(connection: Connection, seconds: float) -> Iterator[Received]:
     deadline = time.monotonic() + seconds
     while (left := deadline - time.monotonic()) > 0:
         while connection.inbox:
@@ -40,14 +40,11 @@ def messages(connection: Connection, seconds: float) -> Iterator[Message]:
                 connection.acknowledge(message.packet_id)
             yield message
         _turn(connection, min(left, 0.1))
-        while connection.confirmations:
-            _, refusal = connection.confirmations.pop()
-            if refusal:
-                raise UserError(f"the broker refused the message ({refusal}): check the login")
+        for refusal in connection.refused_topics.values():
+            raise UserError(f"the broker refused the message ({refusal}): check the login")
 
 
 def _turn(connection: Connection, seconds: float) -> None:
-    if not connection.lost:
-        connection.wait(seconds)
+    connection.wait(seconds)
     if connection.lost:
         raise UserError(f"{connection.credentials.endpoint}: {connection.lost}")

@@ -83,3 +83,16 @@ def _tls_context(tls: Tls) -> ssl.SSLContext:
                 f"mqtt.tls.cert: {tls.cert} and its key are no matching PEM pair ({error})"
             ) from None
     return context
+
+
+def describe_error(error: OSError) -> str:
+    if isinstance(error, ssl.SSLCertVerificationError):
+        cure = "check tls.ca"
+        if "mismatch" in error.verify_message:
+            cure = "put a name that it holds in mqtt.url"
+        elif "expired" in error.verify_message or "not yet valid" in error.verify_message:
+            cure = "renew it, or set this machine's clock"
+        return f"TLS: the broker's certificate is not trusted ({error.verify_message}): {cure}"
+    if isinstance(error, ssl.SSLError):
+        return f"TLS failed ({error.reason}): check the port and the client certificate"
+    return error.strerror or str(error)

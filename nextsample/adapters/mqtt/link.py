@@ -1,79 +1,81 @@
-"""Staying connected and subscribed: back-off, the session, and the event loop's view of it."""
+"""The MQTT input: staying connected and subscribed, and saying so on the status topic.
+
+It reads no more than the daemon takes, which leaves a backlog with the broker. Only while the store
+fails does it read ahead, since QoS 0 messages wait nowhere else. What the inbox cannot hold then is
+fetched again by reconnecting, once the store works.
+"""
 
 import asyncio
+import logging
 import random
-import threading
 import time
-from collections import deque
-from collections.abc import Callable
+from collections.abc import Mapping
 from contextlib import suppress
-from typing import TypeVar
+from typing import Any
 
-from nextsample.adapters.mqtt.connection import Connection, Message
-from nextsample.adapters.mqtt.credentials import Credentials, read_credentials
-from nextsample.config.mqtt import Endpoint
-from nextsample.daemon.health import Health
-from nextsample.daemon.log import log
-from nextsample.daemon.pipeline import Pipeline
+import orjson
+
+from nextsample.adapters.mqtt.connection import Connection
+from nextsample.adapters.mqtt.credentials import read_credentials
+from nextsample.adapters.mqtt.inbox import Inbox
+from nextsample.adapters.threads import in_thread
+from nextsample.config.mqtt import Endpoint, Mqtt
 from nextsample.errors import UserError
+from nextsample.protocols.context import Context
 
-T = TypeVar("T")
+log = logging.getLogger(__name__)
 
+_BATCH = 1000
 _FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0
 _STABLE_AFTER = 10.0
 _REPEAT_COMPLAINT_AFTER = 600.0
-_RETRY_REFUSED_AFTER = 30.0
-
-
-async def in_thread(work: Callable[[], T]) -> T:
-    """Like `asyncio.to_thread`, but a stop need not wait for a name server or a long file."""
-    loop = asyncio.get_running_loop()
-    done = asyncio.Event()
-    results: list[T] = []
-    errors: list[Exception] = []
-
-    def run() -> None:
-        try:
-            results.append(work())
-        except Exception as error:
-            errors.append(error)
-        with suppress(RuntimeError):  # the loop has closed
-            loop.call_soon_threadsafe(done.set)
-
-    threading.Thread(target=run, daemon=True).start()
-    await done.wait()
-    if errors:
-        raise errors[0]
-    return results[0]
+_RETRY_REFUSED_AFTER = 5.0
 
 
 class Link:
     def __init__(
-        self, endpoint: Endpoint, pipeline: Pipeline, health: Health, wake: Callable[[], None]
+        self,
+        settings: Mqtt,
+        endpoint: Endpoint,
+        records: Mapping[str, Any],
+        receipts: list[int],
+        context: Context,
     ) -> None:
-        self._settings = pipeline.engine.plant.mqtt
-        self._credentials: Credentials = read_credentials(self._settings, endpoint)
-        self._pipeline = pipeline
-        self._health = health
-        self._wake = wake
-        self._ended = asyncio.Event()
-        self._watching_writes = False
+        read_credentials(settings, endpoint)  # a mistake in them ends the start
+        self._settings, self._endpoint = settings, endpoint
+        self._context, self._health = context, context.health
+        self._health.broker_problem = "not connected to the broker yet"
+        self._client_id: str = settings.client_id or records["$client_id"]
+        self._inbox = Inbox(settings.prefix, receipts, context)
+        self.take, self.acknowledge = self._inbox.take, self._inbox.acknowledge
+        self._connection: Connection | None = None
+        self.ready: Connection | None = None
+        """The connection, once whoever answers an instruction on it will be heard."""
+        self._wanted: list[str] = []
         self._subscribed: list[str] | None = None
-        self._subscribed_at = 0.0
+        self._in_session: list[str] | None = records.get("$subscriptions")
+        """What the broker's session may hold. None before the first connection."""
+        self._retried_at = 0.0
+        self._status = b""
         self._complaint = ("", 0.0)
-        self.inbox: deque[Message] = deque()
-        self.connection: Connection | None = None
+        self._more = self._woken = self._watching_reads = self._watching_writes = False
 
-    async def stay_connected(self) -> None:
+    def listen(self, filters: list[str]) -> None:
+        self._wanted = filters
+        self._keep_subscribed()
+
+    @property
+    def has_more(self) -> bool:
+        return self._more or bool(self._inbox.messages)
+
+    async def run(self) -> None:
         wait = _FIRST_WAIT
         while True:
             began = time.monotonic()
             why = await self._connect_once()
             was_connected, self._health.connected = self._health.connected, False
-            self._complain(
-                f"{'lost the connection' if was_connected else 'cannot connect'} to the broker at "
-                f"{self._credentials.endpoint}: {why}"
-            )
+            what = "lost the connection" if was_connected else "cannot connect"
+            self._complain(f"{what} to the broker at {self._endpoint}: {why}")
             if was_connected and time.monotonic() - began > _STABLE_AFTER:
                 wait = _FIRST_WAIT
             await asyncio.sleep(wait * random.uniform(0.5, 1))
@@ -81,28 +83,132 @@ class Link:
 
     async def _connect_once(self) -> str:
         try:  # passwords and certificates are renewed while the daemon runs
-            self._credentials = read_credentials(self._settings, self._credentials.endpoint)
+            credentials = read_credentials(self._settings, self._endpoint)
         except UserError as error:
             return str(error)
+        connection, ended = Connection(credentials, self._inbox.messages), asyncio.Event()
         will = (f"{self._settings.prefix}/status", b'{"online":false}')
-        connection = Connection(self._credentials, self._pipeline.client_id, self.inbox, will)
-        await in_thread(connection.open)
+        await in_thread(lambda: connection.open(self._client_id, will))
         if not connection.lost:
-            loop, descriptor = asyncio.get_running_loop(), connection.fileno()
 
             def before_close() -> None:
-                connection.before_close = lambda: None
-                loop.remove_reader(descriptor)
-                loop.remove_writer(descriptor)
-                self.connection = None
-                self._ended.set()
+                self._watch(reads=False, writes=False)
+                self._connection = self.ready = None
+                ended.set()
 
-            self._ended.clear()
             connection.before_close = before_close
-            self.connection, self._subscribed, self._watching_writes = connection, None, False
-            loop.add_reader(descriptor, self._wake)
-            await self._ended.wait()
-        return connection.lost or "the connection ended"
+            self._connection, self._subscribed, self._status = connection, None, b""
+            self._watch(reads=True, writes=False)
+        while not connection.lost:  # here, so that a slow commit does not cost the connection
+            connection.keep_alive()
+            self._publish_status(online=True)
+            self.flush()
+            with suppress(TimeoutError):
+                await asyncio.wait_for(ended.wait(), 0.25)
+        return connection.lost
+
+    def _watch(self, reads: bool, writes: bool) -> None:
+        if self._connection is None:
+            return
+        loop, descriptor = asyncio.get_running_loop(), self._connection.fileno()
+        if reads != self._watching_reads:
+            loop.add_reader(descriptor, self._wake) if reads else loop.remove_reader(descriptor)
+        if writes != self._watching_writes:
+            loop.add_writer(descriptor, self.flush) if writes else loop.remove_writer(descriptor)
+        self._watching_reads, self._watching_writes = reads, writes
+
+    def _wake(self) -> None:
+        if self._health.store_problem:
+            self._health.waiting = self.read()
+        elif self._woken:  # the daemon is awaiting its store, and would be woken without end
+            self._watch(reads=False, writes=self._watching_writes)
+        else:
+            self._woken = True
+            self._context.awake.set()
+
+    def read(self) -> int:
+        inbox, failing = self._inbox, self._health.store_problem
+        held, self._more, self._woken = len(inbox.messages), False, False
+        if inbox.overflowed and not failing:
+            inbox.overflowed.drop("fetching the messages that came while the store failed")
+            inbox.overflowed = None
+        if self._connection and (failing or not held):
+            self._more = self._connection.read(held + _BATCH)
+        if failing:
+            inbox.limit(held)
+        if not self._wanted:
+            inbox.messages.clear()
+        self._watch(reads=True, writes=self._watching_writes)
+        if self._connection and self._connection.accepted and not self._health.connected:
+            self._on_accepted(self._connection.session_present)
+        self._keep_subscribed()
+        return len(inbox.messages)
+
+    def flush(self) -> None:
+        if connection := self._connection:
+            connection.flush()
+            reads = self._watching_reads or bool(self._health.store_problem)
+            self._watch(reads, writes=bool(connection.outgoing))
+
+    def _on_accepted(self, session_present: bool) -> None:
+        self._health.connected = True
+        self._health.counts["connections"] += 1
+        self._health.broker_problem = "waiting for the broker to confirm the subscriptions"
+        self._context.hold_timers()
+        how = "resuming the session" if session_present else "in a new session"
+        log.info("connected to the broker at %s as %s, %s", self._endpoint, self._client_id, how)
+        if session_present:
+            return
+        self._inbox.new_session()
+        if self._in_session is not None and self._settings.url:
+            self._health.counts["sessions_lost"] += 1
+            detail = "the broker has lost the session, and with it any samples sent meanwhile"
+            self._context.notices.append(("gap", detail, True))
+
+    def _keep_subscribed(self) -> None:
+        """Bring the session in line with the plant, and the daemon's health with the answers."""
+        connection, wanted = self._connection, self._wanted
+        if not (connection and self._health.connected and wanted):
+            return
+        if wanted is not self._subscribed:
+            held = self._in_session or []
+            # New before old, so that a message which both match cannot fall between them.
+            connection.subscribe(sorted(set(wanted) - set(self._subscribed or ())))
+            connection.unsubscribe(sorted(set(held) - set(wanted)))
+            self._remember(sorted({*held, *wanted}))
+            self._subscribed, self._retried_at = wanted, time.monotonic()
+        if not self.ready and (connection.subscribed or connection.session_present):
+            self.ready = connection
+            self._publish_status(online=True)
+        if connection.subscribed:
+            self._remember(wanted)
+            self._report_refusals(connection)
+
+    def _remember(self, filters: list[str]) -> None:
+        if filters != self._in_session:
+            self._context.records["$subscriptions"] = filters
+        self._in_session = filters
+
+    def _report_refusals(self, connection: Connection) -> None:
+        while connection.downgraded_filters:
+            granted = connection.downgraded_filters.pop()
+            log.warning("the broker grants only QoS 0 on %s: samples can be lost", granted)
+        if connection.refused_filters:
+            topic_filter, reason = next(iter(connection.refused_filters.items()))
+            self._complain(f"the broker refused the subscription to {topic_filter} ({reason})")
+        elif connection.refused_topics:
+            topic, reason = next(iter(connection.refused_topics.items()))
+            self._complain(f"the broker refuses what the daemon publishes on {topic} ({reason})")
+        else:
+            self._health.broker_problem, self._complaint = None, ("", 0.0)
+        if (
+            self._health.broker_problem
+            and time.monotonic() > self._retried_at + _RETRY_REFUSED_AFTER
+        ):
+            self._retried_at = time.monotonic()
+            connection.subscribe(list(connection.refused_filters))
+            if f"{self._settings.prefix}/status" in connection.refused_topics:
+                self._status = b""
 
     def _complain(self, problem: str) -> None:
         self._health.broker_problem = problem
@@ -111,63 +217,17 @@ class Link:
             self._complaint = (problem, time.monotonic())
             log.error("%s; trying again", problem)
 
-    def newly_accepted(self) -> Connection | None:
-        """The connection, once, when the broker has let it in."""
-        connection = self.connection
-        if connection is None or not connection.accepted or self._health.connected:
-            return None
-        self._health.connected = True
-        self._health.counts["connections"] += 1
-        self._health.broker_problem = "waiting for the broker to confirm the subscriptions"
-        log.info(
-            "connected to the broker at %s as %s, %s",
-            self._credentials.endpoint,
-            self._pipeline.client_id,
-            "resuming the session" if connection.session_present else "in a new session",
-        )
-        return connection
+    def _publish_status(self, online: bool) -> None:
+        problem = self._health.store_problem
+        payload = orjson.dumps({"online": online, **({"problem": problem} if problem else {})})
+        if self.ready and payload != self._status:
+            self._status = payload
+            self.ready.publish(f"{self._settings.prefix}/status", payload, 1, retain=True)
 
-    def keep_subscribed(self, refusal: str | None) -> None:
-        """Bring the session in line with the plant, and the daemon's health with the answers."""
-        connection, pipeline = self.connection, self._pipeline
-        if connection is None or not self._health.connected:
-            return
-        wanted = pipeline.router.filters
-        if wanted is not self._subscribed:
-            held = pipeline.subscriptions or []
-            # New before old, so that a message which both match cannot fall between them.
-            connection.subscribe(sorted(set(wanted) - set(self._subscribed or ())))
-            connection.unsubscribe(sorted(set(held) - set(wanted)))
-            pipeline.set_subscriptions(sorted({*held, *wanted}))
-            self._subscribed, self._subscribed_at = wanted, time.monotonic()
-        if not connection.subscribed:
-            return
-        pipeline.set_subscriptions(wanted)
-        while connection.downgraded_filters:
-            granted = connection.downgraded_filters.pop()
-            log.warning("the broker grants only QoS 0 on %s: samples can be lost", granted)
-        if connection.refused_filters:
-            topic_filter, reason = next(iter(connection.refused_filters.items()))
-            self._complain(f"the broker refused the subscription to {topic_filter} ({reason})")
-            if time.monotonic() - self._subscribed_at > _RETRY_REFUSED_AFTER:
-                self._subscribed_at = time.monotonic()
-                connection.subscribe(list(connection.refused_filters))
-        else:
-            self._health.broker_problem = refusal
-            self._complaint = ("", 0.0)
-
-    def close(self) -> None:
-        if self.connection is not None:
-            self._ended = asyncio.Event()  # not the one awaited, so no reconnection follows
-            self.connection.close()
-
-    def flush(self) -> None:
-        if self.connection is not None:
-            self.connection.flush()
-        connection = self.connection
-        if connection is not None and self._watching_writes != (connection.unsent_bytes > 0):
-            self._watching_writes = not self._watching_writes
-            if self._watching_writes:
-                asyncio.get_running_loop().add_writer(connection.fileno(), self._wake)
-            else:
-                asyncio.get_running_loop().remove_writer(connection.fileno())
+    async def close(self) -> None:
+        """After `run` has been cancelled."""
+        if connection := self._connection:
+            self._publish_status(online=False)
+            connection.before_close()
+            connection.before_close = lambda: None
+            await in_thread(connection.close)

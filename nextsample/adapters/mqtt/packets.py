@@ -1,14 +1,23 @@
-"""The bytes of PUBLISH and PUBACK, in MQTT 3.1.1 and 5, and finding packets in a stream.
+"""The bytes of MQTT 3.1.1 and 5 that follow the login, and finding packets in a stream.
 
-Paho builds locks and objects for each of these packets, which costs more than charting and storing
-the sample. So they are written and read here, and paho keeps all the others.
+Paho builds locks and objects for each packet, which costs more than charting and storing the
+sample: `benchmarks/throughput.py` measures the daemon both ways.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-PUBLISH, PUBACK = 0x30, 0x40
+from paho.mqtt.client import convert_connack_rc_to_reason_code
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+CONNACK, PUBLISH, PUBACK, DISCONNECT = 0x20, 0x30, 0x40, 0xE0
+SUBSCRIBE, SUBACK, UNSUBSCRIBE, UNSUBACK = 0x82, 0x90, 0xA2, 0xB0
 DUP, QOS, RETAIN = 0x08, 0x06, 0x01
-PINGRESP = 0xD0
+PING = b"\xc0\0"
+TOO_LARGE = 0x95
+NEVER_ACCEPTED = (0x90, TOO_LARGE, 0x99)
+"""The refusals that lie in the message itself: its topic, its size or its payload."""
 
 
 class Garbled(Exception):
@@ -76,6 +85,33 @@ def read_puback(body: bytes) -> tuple[int, int]:
     return int.from_bytes(body[:2]), body[2] if len(body) > 2 else 0
 
 
+def read_suback(body: bytes, version5: bool) -> tuple[int, bytes]:
+    """The packet id, and a reason code for each filter. An UNSUBACK reads the same."""
+    try:
+        return int.from_bytes(body[:2]), body[sum(_length_at(body, 2)) if version5 else 2 :]
+    except IndexError:
+        raise Garbled from None
+
+
+def read_connack(body: bytes) -> tuple[bool, int, dict[str, Any]]:
+    """Whether the session is present, the reason code, and the properties by name."""
+    try:
+        properties: Any = Properties(CONNACK >> 4)  # type: ignore[no-untyped-call]
+        properties.unpack(body[2:] or b"\0")
+        return body[0] & 1 > 0, body[1], properties.json()
+    except Exception:  # paho raises errors of many kinds here
+        raise Garbled from None
+
+
+def reason(first: int, code: int) -> str:
+    try:
+        if first == CONNACK and code < 128:
+            return str(convert_connack_rc_to_reason_code(code))  # type: ignore[arg-type]
+        return str(ReasonCode((DISCONNECT if code == TOO_LARGE else first) >> 4, identifier=code))
+    except (KeyError, ValueError):
+        return f"reason {code}"
+
+
 def packet(first: int, body: bytes) -> bytes:
     header, length = [first], len(body)
     while length > 0x7F:
@@ -85,22 +121,29 @@ def packet(first: int, body: bytes) -> bytes:
     return bytes(header) + body
 
 
+def _text(text: str) -> bytes:
+    return len(raw := text.encode()).to_bytes(2) + raw
+
+
 def publish(
     topic: str, payload: bytes | bytearray, packet_id: int, retain: bool, version5: bool
 ) -> bytes:
     """At QoS 1, or at QoS 0 where the packet id is 0."""
-    name = topic.encode()
-    body = b"".join(
-        (
-            len(name).to_bytes(2),
-            name,
-            packet_id.to_bytes(2) if packet_id else b"",
-            b"\0" if version5 else b"",
-            payload,
-        )
-    )
-    return packet(PUBLISH | (2 if packet_id else 0) | retain, body)
+    head = _text(topic) + (packet_id.to_bytes(2) if packet_id else b"") + b"\0" * version5
+    return packet(PUBLISH | (2 if packet_id else 0) | retain, head + payload)
 
 
 def puback(packet_id: int) -> bytes:
     return (PUBACK << 24 | 2 << 16 | packet_id).to_bytes(4)
+
+
+def subscribe(packet_id: int, filters: Mapping[str, bool], version5: bool) -> bytes:
+    """At QoS 1. With each filter goes whether its messages shall keep their retain flag."""
+    rows = (
+        _text(name) + (b"\x09" if keep and version5 else b"\1") for name, keep in filters.items()
+    )
+    return packet(SUBSCRIBE, packet_id.to_bytes(2) + b"\0" * version5 + b"".join(rows))
+
+
+def unsubscribe(packet_id: int, topic_filter: str, version5: bool) -> bytes:
+    return packet(UNSUBSCRIBE, packet_id.to_bytes(2) + b"\0" * version5 + _text(topic_filter))

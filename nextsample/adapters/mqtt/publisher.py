@@ -1,162 +1,146 @@
-"""What goes to the broker, and in which order.
+"""The MQTT output: what goes to the broker, and in which order.
 
 Alarms and replies go first and may fill the whole window; everything else shares a part of it.
-`next` and `state` need no outbox: they follow from the committed state, only the newest counts, and
-all are sent again on each connection, in case the broker has lost its retained messages.
+`next` and `state` are not in the journal: they follow from the committed state, only the newest
+counts, and all are sent again on each connection, in case the broker has lost what it retained.
 """
 
+import asyncio
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import islice
 
 import orjson
 
+from nextsample.adapters.mqtt import packets
 from nextsample.adapters.mqtt.connection import Connection
-from nextsample.adapters.store.sqlite.writer import Store
-from nextsample.daemon.health import Health
-from nextsample.daemon.log import log
-from nextsample.daemon.pipeline import Batch, Pipeline
-from nextsample.monitor.chart_state import ChartState
-from nextsample.monitor.events import Payload
+from nextsample.adapters.mqtt.link import Link
+from nextsample.monitor.status import ChartView
+from nextsample.protocols.context import Context
+from nextsample.protocols.cursor import Cursor
+from nextsample.protocols.output import Batch
+from nextsample.protocols.store import ROUTINE, URGENT, Entry, Store
 
 _ROUTINE_WINDOW = 1000
 _CONGESTED = 2**20
 """Unsent bytes beyond which points are shed and routine output waits."""
 _HOLD = 1.0
 """Under a backlog instructions go out this often, since most are superseded within it."""
+_RETRY_RETAINED_AFTER = 2.0
+_PAYLOADS = {"state": ChartView.state_payload, "next": ChartView.next_payload}
 
 
 class Publisher:
-    def __init__(self, pipeline: Pipeline, store: Store, health: Health) -> None:
-        self._pipeline = pipeline
-        self._store = store
-        self._health = health
+    def __init__(self, link: Link, prefix: str, store: Store, context: Context) -> None:
+        self._link, self._prefix, self._store, self._context = link, prefix, store, context
+        self._urgent, self._routine = (Cursor("mqtt", p, store, context) for p in (URGENT, ROUTINE))
+        self.cursors: Sequence[Cursor] = (self._urgent, self._routine)
         self._connection: Connection | None = None
-        self._in_flight: dict[int, tuple[bool, int] | None] = {}
-        self._sent_up_to = {True: 0, False: 0}
-        self._unsent = {True: True, False: True}
-        self._instructed: dict[str, None] = {}
-        self._restated: dict[str, None] = {}
-        self._sent_ahead = 0
-        self._held_since = -math.inf
-        self._status = b""
-        self.confirmed: list[tuple[bool, int]] = []
-        """Letters to strike from the outbox with the next commit."""
-        self.refusal: str | None = None
-
-    def attach(self, connection: Connection) -> None:
-        self._connection = connection
-        self._in_flight.clear()
-        self._sent_up_to = {True: 0, False: 0}
-        self._unsent = {True: True, False: True}
-        self._instructed = dict.fromkeys(self._pipeline.engine.charts)
-        self._restated = self._instructed.copy()
-        self._status = b""
-        self.refusal = None
-
-    @property
-    def _live(self) -> Connection | None:
-        return None if self._connection is None or self._connection.lost else self._connection
+        self._changed: dict[str, dict[str, None]] = {"state": {}, "next": {}}
+        self._sent_ahead = -math.inf
+        self._held_since: float | None = None
+        self._retried_at = 0.0
 
     @property
     def is_idle(self) -> bool:
-        waiting = self._in_flight or self._instructed or self._restated
-        return self._live is None or not (waiting or any(self._unsent.values()))
+        waiting = any(self._changed.values()) or any(cursor.has_more for cursor in self.cursors)
+        return not (self._link.ready and (waiting or self._link.ready.unanswered))
 
-    @property
-    def is_holding(self) -> bool:
-        return self._held_since > -math.inf and bool(self._instructed)
-
-    def collect_confirmations(self) -> None:
-        if self._connection is None:
-            return
-        for packet_id, refusal in self._connection.confirmations:
-            letter = self._in_flight.pop(packet_id, None)
-            if refusal is None and letter is not None:
-                self.confirmed.append(letter)
-            elif refusal is not None and self.refusal is None:
-                self.refusal = f"the broker refuses what the daemon publishes ({refusal})"
-                log.error("%s: check its access rules. Events stay in the outbox", self.refusal)
-        self._connection.confirmations.clear()
+    def _topic(self, chart: str, leaf: str) -> str:
+        return f"{self._prefix}/{chart}/{leaf}" if chart else f"{self._prefix}/{leaf}"
 
     def committed(self, batch: Batch) -> None:
-        self._instructed |= batch.changes.next_changed
-        self._restated |= batch.changes.state_changed
-        for letter in batch.transaction.outbox:
-            self._unsent[letter.urgent] = True
-        connection = self._live
-        if connection is None or connection.unsent_bytes > _CONGESTED:
-            self._health.counts["points_shed"] += len(batch.volatile)
+        self._changed["next"] |= batch.changes.next_changed
+        self._changed["state"] |= batch.changes.state_changed
+        at_once = batch.requests + [
+            (f"{self._prefix}/{chart}/point", payload)
+            for chart, kind, _, _, priority, payload in batch.transaction.journal
+            if kind == "point" and not priority
+        ]
+        connection = self._link.ready
+        if connection is None or len(connection.outgoing) > _CONGESTED:
+            self._context.health.counts["points_shed"] += len(at_once)
             return
-        for topic, payload in batch.volatile:
+        for topic, payload in at_once:
             connection.publish(topic, payload, 0)
 
-    def status(self, online: bool) -> None:
-        problem = self._health.store_problem
-        payload = orjson.dumps({"online": online, **({"problem": problem} if problem else {})})
-        connection = self._live
-        if connection and payload != self._status and len(self._in_flight) < connection.window:
-            self._status = payload
-            topic = f"{self._pipeline.engine.plant.mqtt.prefix}/status"
-            self._in_flight[connection.publish(topic, payload, 1, retain=True)] = None
+    async def send(self, charts: Mapping[str, ChartView], backlog: bool) -> None:
+        if connection := self._link.ready:
+            if connection is not self._connection:
+                self._connection = connection
+                self._changed = {leaf: dict.fromkeys(charts) for leaf in _PAYLOADS}
+                for cursor in self.cursors:
+                    cursor.rewind()
+            await self._send_entries(connection, self._urgent, charts, connection.window)
+            if (
+                backlog
+                and self._urgent.has_more
+                and len(connection.unanswered) >= connection.window
+            ):
+                await self._send_ahead(connection)
+            if len(connection.outgoing) <= _CONGESTED:
+                await self._send_routine(connection, charts, backlog)
+        self._link.flush()
 
-    def send(self, backlog: bool) -> None:
-        """Only while the engine's state is the committed one."""
-        connection = self._live
-        if connection is None:
-            return
-        self._send_letters(connection, True, connection.window)
-        if backlog and self._unsent[True] and len(self._in_flight) >= connection.window:
-            self._send_ahead(connection)
-        if connection.unsent_bytes > _CONGESTED:
-            return
-        window = min(_ROUTINE_WINDOW, max(1, connection.window // 2))
-        self._send_retained(connection, self._restated, "state", ChartState.state_payload, window)
-        self._send_letters(connection, False, window)
-        now = time.monotonic()
-        if backlog and self._held_since == -math.inf:
-            self._held_since = now
-        if not backlog or now - self._held_since >= _HOLD:
-            self._held_since = -math.inf
-            self._send_retained(
-                connection, self._instructed, "next", ChartState.next_payload, window
+    async def _send_routine(
+        self, connection: Connection, charts: Mapping[str, ChartView], backlog: bool
+    ) -> None:
+        window, now = min(_ROUTINE_WINDOW, max(1, connection.window // 2)), time.monotonic()
+        if connection.refused_topics and now > self._retried_at + _RETRY_RETAINED_AFTER:
+            self._retried_at = now
+            for topic in connection.refused_topics:
+                *levels, leaf = topic.split("/")
+                self._changed.get(leaf, {})[levels[-1]] = None
+        self._send_retained(connection, "state", charts, window)
+        await self._send_entries(connection, self._routine, charts, window)
+        self._held_since = self._held_since or now
+        if backlog and now - self._held_since < _HOLD:
+            asyncio.get_running_loop().call_later(0.005, self._context.awake.set)
+        else:
+            self._held_since = None
+            self._send_retained(connection, "next", charts, window)
+
+    async def _send_entries(
+        self, connection: Connection, cursor: Cursor, charts: Mapping[str, ChartView], window: int
+    ) -> None:
+        for entry in await cursor.take(min(window - len(connection.unanswered), _ROUTINE_WINDOW)):
+            if entry.kind == "notice" and entry.chart and entry.chart not in charts:
+                for leaf in _PAYLOADS:  # the chart has been removed
+                    connection.publish(self._topic(entry.chart, leaf), b"", 1, retain=True)
+            topic, answered = (
+                self._topic(entry.chart, entry.kind),
+                partial(self._answered, cursor, entry),
             )
+            connection.publish(topic, entry.payload, 1, answered=answered)
 
-    def _send_letters(self, connection: Connection, urgent: bool, window: int) -> None:
-        room = min(window - len(self._in_flight), _ROUTINE_WINDOW)
-        if not self._unsent[urgent] or room <= 0:
-            return
-        letters = self._store.letters(urgent, self._sent_up_to[urgent], room)
-        self._unsent[urgent] = len(letters) == room
-        for _, number, topic, payload, retain in letters:
-            self._in_flight[connection.publish(topic, payload, 1, bool(retain))] = (urgent, number)
-            self._sent_up_to[urgent] = number
+    def _answered(self, cursor: Cursor, entry: Entry, code: int) -> None:
+        if code < 128:
+            cursor.delivered(entry)
+        elif code in packets.NEVER_ACCEPTED and self._connection:
+            cause = self._connection.refused_topics.pop(self._topic(entry.chart, entry.kind))
+            cursor.set_aside(entry, cause)
+        else:
+            cursor.failed(entry)
 
-    def _send_ahead(self, connection: Connection) -> None:
+    async def _send_ahead(self, connection: Connection) -> None:
         """Copies at QoS 0 of the alarms that find the window shut.
 
         An MQTT 5 broker may allow just 20 unconfirmed messages, and queue its confirmations behind
         the backlog of samples. The QoS 1 originals follow under the same ids.
         """
-        after = max(self._sent_up_to[True], self._sent_ahead)
-        for letter in self._store.letters(True, after, _ROUTINE_WINDOW):
-            self._sent_ahead = letter.id
-            if not letter.retain and connection.unsent_bytes <= 8 * _CONGESTED:
-                connection.publish(letter.topic, letter.payload, 0)
+        after = int(max(self._urgent.read_up_to, self._sent_ahead))
+        for entry in await self._store.entries_after(after, URGENT, _ROUTINE_WINDOW):
+            self._sent_ahead = entry.id
+            if len(connection.outgoing) <= 8 * _CONGESTED:
+                connection.publish(self._topic(entry.chart, entry.kind), entry.payload, 0)
 
     def _send_retained(
-        self,
-        connection: Connection,
-        charts: dict[str, None],
-        leaf: str,
-        payload: Callable[[ChartState], Payload],
-        window: int,
+        self, connection: Connection, leaf: str, charts: Mapping[str, ChartView], window: int
     ) -> None:
-        engine = self._pipeline.engine
-        for name in list(islice(charts, max(0, window - len(self._in_flight)))):
-            del charts[name]
-            if chart := engine.charts.get(name):
-                topic = f"{engine.plant.mqtt.prefix}/{name}/{leaf}"
-                body = orjson.dumps(payload(chart))
-                self._in_flight[connection.publish(topic, body, 1, retain=True)] = None
+        names = self._changed[leaf]
+        for name in list(islice(names, max(0, window - len(connection.unanswered)))):
+            del names[name]
+            payload = orjson.dumps(_PAYLOADS[leaf](charts[name])) if name in charts else b""
+            connection.publish(self._topic(name, leaf), payload, 1, retain=True)

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from nextsample.adapters.store.sqlite.database import FILE_NAME
 from nextsample.adapters.store.sqlite.reader import open_journal
-from nextsample.adapters.store.sqlite.schema import FILE_NAME
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant

@@ -6,10 +6,10 @@ import typer
 
 from nextsample.adapters.mqtt.credentials import read_credentials
 from nextsample.cli.arguments import Json, PlantFile, duration_of
+from nextsample.cli.listen import listen_in
 from nextsample.cli.output import counted, print_json, say
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
-from nextsample.daemon.listen import listen_in
 from nextsample.daemon.router import Router
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration

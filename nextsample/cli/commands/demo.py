@@ -19,8 +19,8 @@ from nextsample.adapters.mqtt.embedded_broker import free_or_other
 from nextsample.cli.arguments import duration_of
 from nextsample.config.fields import Address
 from nextsample.config.plant import Http, Plant, load_plant
-from nextsample.daemon import log as logs
 from nextsample.daemon.clock import FastClock
+from nextsample.daemon.log import configure_log
 from nextsample.demo.simulator import Line
 from nextsample.demo.terminal import Terminal
 
@@ -45,28 +45,32 @@ def demo(
     ] = None,
 ) -> None:
     """Watch four charts meet a shift on a simulated line. Needs no broker and keeps nothing."""
+    from nextsample.daemon.service import run_loop  # slow, and `--help` loads this module
+
     console = Console(highlight=False, markup=False)
     seconds = None if console.is_terminal else _UNATTENDED
     if duration is not None:
         seconds = duration_of("--duration", duration)
-    logs.configure("error")
+    configure_log("error")
     with (
         TemporaryDirectory(prefix="nextsample-demo-") as folder,
         resources.as_file(resources.files("nextsample.demo") / "plant.yaml") as path,
     ):
         plant = load_plant(path)
         http = Http.model_construct(listen=free_or_other(plant.http.listen))
-        asyncio.run(
-            _demo(dataclasses.replace(plant, store=Path(folder), http=http), console, seconds)
-        )
+        run_loop(_demo(dataclasses.replace(plant, store=Path(folder), http=http), console, seconds))
 
 
 async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
-    from nextsample.daemon.service import service  # slow, and `--help` loads this module
+    from nextsample.daemon.service import service
+    from nextsample.web.server import web_server
 
     clock = FastClock(time.time() // 86400 * 86400 + 5 * 3600, _SPEED)
     terminal, stop = Terminal(plant, console), threading.Event()
-    async with service(plant, clock) as (daemon, broker, http):
+    async with (
+        service(plant, clock) as (daemon, broker),
+        web_server(daemon.view, plant.http.listen) as http,
+    ):
         _introduce(console, broker.address, http, seconds)
         line = Line(plant, clock, terminal.observe)
         with Live(terminal, console=console) if console.is_terminal else nullcontext():

@@ -3,6 +3,7 @@
 import getpass
 import secrets
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,7 +12,7 @@ import typer
 
 from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Connection
-from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of, duration_of
+from nextsample.cli.arguments import Chart, Json, PlantFile, Wait, chart_of, duration_of
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
@@ -29,7 +30,6 @@ Username = Annotated[
     ),
 ]
 PasswordFile = Annotated[Path | None, typer.Option(help="Holds the password of --username.")]
-Wait = Annotated[str, typer.Option(metavar="DURATION", help="How long to wait for the answer.")]
 
 
 def _plain(name: str, purpose: str) -> Callable[..., None]:
@@ -108,7 +108,9 @@ def _send(
         variable = None if password_file else "NEXTSAMPLE_PASSWORD"
         login = {"username": username, "password_file": password_file, "password_env": variable}
         settings = settings.model_copy(update=login)
-    body |= {"id": secrets.token_hex(8), "by": body["by"] or username or getpass.getuser()}
+    body["id"] = secrets.token_hex(8)
+    with suppress(ImportError, KeyError, OSError):  # a login without a name
+        body["by"] = body["by"] or username or getpass.getuser()
     try:
         payload = orjson.dumps({key: value for key, value in body.items() if value is not None})
     except TypeError:

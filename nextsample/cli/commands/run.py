@@ -1,6 +1,5 @@
 """nextsample run"""
 
-import asyncio
 import signal
 from enum import StrEnum
 from typing import Annotated
@@ -9,10 +8,9 @@ import typer
 
 from nextsample.cli.arguments import PlantFile
 from nextsample.config.plant import Plant, load_plant
-from nextsample.daemon import log as logs
 from nextsample.daemon import systemd
 from nextsample.daemon.clock import Clock
-from nextsample.daemon.log import log
+from nextsample.daemon.log import configure_log, log
 
 
 class Level(StrEnum):
@@ -26,16 +24,23 @@ def run(
     plant: PlantFile,
     log_level: Annotated[Level, typer.Option(help="The least that is logged.")] = Level.INFO,
 ) -> None:
-    """Run the daemon until SIGTERM. SIGHUP reloads the plant file."""
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the daemon is there to take it
-    logs.configure(log_level)
-    asyncio.run(_run(load_plant(plant)))
+    """Run the daemon until Ctrl-C or SIGTERM. `nextsample reload` or SIGHUP reloads the plant."""
+    if hasattr(signal, "SIGHUP"):
+        signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until the daemon is there to take it
+    from nextsample.daemon.service import run_loop  # slow, and `--help` loads this module
+
+    configure_log(log_level)
+    run_loop(_run(load_plant(plant)))
 
 
 async def _run(plant: Plant) -> None:
-    from nextsample.daemon.service import service  # slow, and `--help` loads this module
+    from nextsample.daemon.service import service
+    from nextsample.web.server import web_server
 
-    async with service(plant, Clock()) as (daemon, broker, http):
+    async with (
+        service(plant, Clock()) as (daemon, broker),
+        web_server(daemon.view, plant.http.listen) as http,
+    ):
         log.info("watching %d charts of %s, store %s", len(plant.charts), plant.path, plant.store)
         log.info("live page, /metrics, /healthz and /readyz at http://%s/", http)
         if plant.mqtt.url is None:

@@ -2,13 +2,13 @@
 
 import time
 
+from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.adapters.store.sqlite.reader import open_journal
-from nextsample.adapters.store.sqlite.schema import is_in_use
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json, say
 from nextsample.config.plant import load_plant
 from nextsample.monitor.engine import Engine
-from nextsample.monitor.status import chart_summary, urgency
+from nextsample.monitor.status import ChartView
 
 _LOUD = ("alarm", "overdue")
 
@@ -22,7 +22,7 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
     outdated = [event.chart for event in engine.take().events]
     if not running:
         engine.tick(now)
-    rows = [chart_summary(chart) for chart in sorted(engine.charts.values(), key=urgency)]
+    rows = [chart.summary() for chart in sorted(engine.views.values(), key=ChartView.urgency)]
     if json:
         for row in rows:
             print_json(row | {"running": running})

@@ -1,10 +1,9 @@
-"""A chart's alarms and what people did about them, newest first. For the worker thread."""
+"""A chart's alarms and what people did about them, newest first. For the store's thread."""
 
 import orjson
 
-from nextsample.adapters.store.sqlite.reader import Journal
 from nextsample.monitor.events import Payload
-from nextsample.web.api.store_thread import politely
+from nextsample.protocols.store import Journal
 
 _LINES = 30
 _MOST_READ = 2000
@@ -17,13 +16,13 @@ def alarm_log(journal: Journal, chart: str, up_to: int | None) -> Payload:
     """Repeats in a row make one line. `older` is the `up_to` of the next page."""
     lines: list[Payload] = []
     entries = journal.entries(chart, ("alarm", "reply"), up_to=up_to, newest_first=True)
-    for read, entry in enumerate(politely(entries)):
+    for read, entry in enumerate(entries):
         if read == _MOST_READ:
             return {"lines": lines, "older": entry.id}
         body = orjson.loads(entry.payload)
         if entry.kind == "alarm":
             event = body["event"]
-        elif body["ok"] and body["command"] in _DONE:
+        elif body["ok"] and body["command"] in _DONE and "duplicate" not in body:
             event = _DONE[body["command"]]
         else:
             continue

@@ -2,12 +2,11 @@
 
 from collections.abc import Collection
 
-from nextsample.adapters.store.sqlite.reader import Journal
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import KINDS
 from nextsample.config.plant import ChartSpec
 from nextsample.monitor.events import Payload
-from nextsample.web.api.store_thread import politely
+from nextsample.protocols.store import Journal
 
 _MOST_KEPT = 500
 
@@ -21,7 +20,7 @@ def layout(chart: AnyChart) -> Payload:
 
 
 class Designs:
-    """For the worker thread alone."""
+    """For the store's thread alone."""
 
     def __init__(self) -> None:
         self._former: dict[str, AnyChart | None] = {}
@@ -35,10 +34,8 @@ class Designs:
         if len(self._former) > _MOST_KEPT:
             self._former.clear()
         if unknown := former - self._former.keys():
-            stored = {
-                name: keys for name, _, keys in politely(journal.designs()) if name in unknown
-            }
-            self._former |= {name: _from_keys(stored.get(name, {})) for name in politely(unknown)}
+            stored = {name: keys for name, _, keys in journal.designs() if name in unknown}
+            self._former |= {name: _from_keys(stored.get(name, {})) for name in unknown}
         return found | {name: chart for name in former if (chart := self._former[name])}
 
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from aiohttp import web
 
-from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.status import ChartView
 from nextsample.web.assets import HEADERS
 
 _LARGEST = 10**15 - 1
@@ -39,7 +39,7 @@ def text(request: web.Request, key: str) -> str:
     return given
 
 
-def chart(request: web.Request, charts: Mapping[str, ChartState]) -> ChartState:
+def chart(request: web.Request, charts: Mapping[str, ChartView]) -> ChartView:
     name = request.query.get("chart")
     if name is None:
         raise refusal("chart is missing")

@@ -1,4 +1,4 @@
-"""A run of consecutive points, with all that is needed to draw them. For the worker thread."""
+"""A run of consecutive points, with all that is needed to draw them. For the store's thread."""
 
 import time
 from collections.abc import Sequence
@@ -6,12 +6,11 @@ from itertools import islice
 
 import orjson
 
-from nextsample.adapters.store.sqlite.reader import Journal
 from nextsample.config.plant import ChartSpec
 from nextsample.monitor.events import Payload
+from nextsample.protocols.store import Journal
 from nextsample.web.api.designs import Designs, layout
 from nextsample.web.api.points import Charted, going_back
-from nextsample.web.api.store_thread import politely
 
 _DRAWN = ("seq", "time", "statistics", "limits", "region", "design", "product", "flags")
 _TREND = 30
@@ -25,11 +24,11 @@ def window(
     # One more than is shown tells whether there are older ones.
     points = [_slim(one) for one in islice(going_back(journal, spec.name, to), count + 1)][::-1]
     charts = designs.find(journal, spec, {point["design"] for point in points})
-    written = [orjson.Fragment(orjson.dumps(point)) for point in politely(points)]
+    written = [orjson.Fragment(orjson.dumps(point)) for point in points]
     return {
         "points": written[-count:],
         "older": len(points) > count,
-        "layouts": {name: layout(chart) for name, chart in politely(charts.items())},
+        "layouts": {name: layout(chart) for name, chart in charts.items()},
     }
 
 

@@ -5,12 +5,8 @@ from typing import NamedTuple
 
 import orjson
 
-from nextsample.adapters.store.sqlite.reader import Journal
 from nextsample.monitor.events import Payload
-from nextsample.web.api.store_thread import politely
-
-_NEAR = 200
-"""Reading past this many points is cheaper than another probe."""
+from nextsample.protocols.store import Journal
 
 
 class Charted(NamedTuple):
@@ -23,10 +19,11 @@ class Charted(NamedTuple):
 
 def going_back(journal: Journal, chart: str, seq: int | None = None) -> Iterator[Charted]:
     """From the point `seq`, or else the latest, to the first that is still stored."""
-    up_to = None if seq is None else _shortly_after(journal, chart, seq)
+    later = None if seq is None else journal.point_after(chart, seq)
+    up_to = None if later is None else later - 1
     signal, cleared = None, False
     entries = journal.entries(chart, ("point", "alarm"), up_to=up_to, newest_first=True)
-    for entry in politely(entries):
+    for entry in entries:
         body = orjson.loads(entry.payload)
         if entry.kind == "point":
             if seq is None or body["seq"] <= seq:
@@ -38,22 +35,3 @@ def going_back(journal: Journal, chart: str, seq: int | None = None) -> Iterator
             cleared = True
         elif body["event"] in ("raised", "repeated"):
             signal = body
-
-
-def _shortly_after(journal: Journal, chart: str, seq: int) -> int:
-    """An id of the journal that is past the point and its alarm events, but not by far.
-
-    `seq` has no index, but it rises with the id, so bisection finds it.
-    """
-    low, high = 0, journal.last_id()
-    while high - low > _NEAR:
-        middle = (low + high) // 2
-        entry = next(journal.entries(chart, ("point",), up_to=middle, newest_first=True), None)
-        found = orjson.loads(entry.payload)["seq"] if entry else 0
-        if found <= seq:
-            low = middle
-        elif entry and found <= seq + _NEAR:
-            return entry.id
-        else:
-            high = middle
-    return high

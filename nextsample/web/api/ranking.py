@@ -12,8 +12,7 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
-from nextsample.monitor.chart_state import ChartState
-from nextsample.monitor.status import CONDITIONS, urgency
+from nextsample.monitor.status import CONDITIONS, ChartView
 from nextsample.web.time_slices import TimeSlices
 
 _RUN = 32
@@ -27,20 +26,20 @@ class Selection(NamedTuple):
     counts: dict[str, int]
     """Of the whole plant, whatever was searched for."""
     matches: int
-    charts: list[ChartState]
+    charts: list[ChartView]
 
 
 class Ranking:
     def __init__(self) -> None:
         self._lock = asyncio.Lock()
-        self._charts: Mapping[str, ChartState] = {}
+        self._charts: Mapping[str, ChartView] = {}
         self._runs: list[_Run] = []
         self._counts = dict.fromkeys(CONDITIONS, 0)
         self._good_until = 0.0
 
     async def select(
         self,
-        charts: Mapping[str, ChartState],
+        charts: Mapping[str, ChartView],
         condition: str | None,
         search: str,
         start: int,
@@ -64,14 +63,14 @@ class Ranking:
             await slices.pause()
         return Selection(counts, matches, chosen)
 
-    async def _take(self, charts: Mapping[str, ChartState], slices: TimeSlices) -> None:
+    async def _take(self, charts: Mapping[str, ChartView], slices: TimeSlices) -> None:
         self._good_until = 0.0
         while self._runs:  # freeing them all at once would take longer than a slice
             self._runs.pop()
             await slices.pause()
         ranks: Counter[int] = Counter()
         remaining = iter(charts.values())
-        while run := sorted(map(urgency, islice(remaining, _RUN))):
+        while run := sorted(map(ChartView.urgency, islice(remaining, _RUN))):
             self._runs.append(run)
             ranks.update([rank for rank, _, _ in run])
             await slices.pause()
@@ -81,7 +80,7 @@ class Ranking:
 
 
 def _narrowed(
-    run: _Run, charts: Mapping[str, ChartState], condition: str | None, words: list[str]
+    run: _Run, charts: Mapping[str, ChartView], condition: str | None, words: list[str]
 ) -> _Run:
     if condition:
         rank = CONDITIONS.index(condition)
@@ -91,6 +90,6 @@ def _narrowed(
     return run
 
 
-def _is_named(chart: ChartState, words: list[str]) -> bool:
-    names = f"{chart.name} {chart.spec.title}".casefold()
+def _is_named(chart: ChartView, words: list[str]) -> bool:
+    names = f"{chart.spec.name} {chart.spec.title}".casefold()
     return all(map(names.__contains__, words))

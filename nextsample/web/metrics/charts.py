@@ -4,12 +4,11 @@ The client library's renderer takes over a second for 10,000 charts and cannot b
 these lines are kept as text, renewed only for the charts that have changed, and written in slices.
 """
 
-import math
 from collections.abc import AsyncIterator, Callable, Mapping
 from typing import Any, NamedTuple
 
 from nextsample.errors import Reason
-from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.status import ChartView, Figures
 from nextsample.web.time_slices import TimeSlices
 
 _CHARTS_A_CHUNK = 250
@@ -19,34 +18,27 @@ _REASONS = [reason.value for reason in Reason]
 class Family(NamedTuple):
     name: str
     help: str
-    read: Callable[[ChartState], Any]
+    read: Callable[[Figures], Any]
     """A number, or numbers by the value of `label`."""
     label: str | None = None
 
 
-def _count(what: str) -> Callable[[ChartState], int]:
+def _count(what: str) -> Callable[[Figures], int]:
     return lambda chart: chart.counts.get(what, 0)
 
 
-def _statistics(chart: ChartState) -> Mapping[str, float]:
-    if chart.last:
-        statistics: Mapping[str, float] = chart.last["statistics"]
-        return statistics
-    return dict.fromkeys(chart.product.design.statistic_names, math.nan)
-
-
 _PER_SAMPLE = (
-    Family("samples_total", "Samples charted.", lambda chart: chart.seq),
-    Family("statistic", "The latest point; NaN before the first.", _statistics, "statistic"),
+    Family("samples_total", "Samples charted.", lambda chart: chart.samples),
+    Family("statistic", "The latest point; NaN at first.", lambda c: c.statistics, "statistic"),
     Family(
         "last_sample_timestamp_seconds",
         "When the latest sample was taken; 0 before the first.",
-        lambda chart: chart.last["time"] if chart.last else 0,
+        lambda chart: chart.last_time,
     ),
     Family(
         "next_sample_timestamp_seconds",
         "When the next sample is due; NaN while paused.",
-        lambda chart: math.nan if chart.paused else chart.instruction.due,
+        lambda chart: chart.due,
     ),
 )
 _STEADY = (
@@ -65,13 +57,13 @@ _STEADY = (
     Family("late_total", "Samples older than the one before.", _count("late")),
     Family("implausible_time_total", "Samples dated by arrival instead.", _count("clock")),
     Family("missing_messages_total", "Messages missing in sequence gaps.", _count("missing")),
-    Family("alarm_active", "1 from a signal until the alarm is cleared.", lambda s: +bool(s.alarm)),
+    Family("alarm_active", "1 from a signal until the alarm is cleared.", lambda c: +bool(c.alarm)),
     Family(
         "alarm_acknowledged",
         "1 while the standing alarm is acknowledged.",
-        lambda chart: +bool(chart.alarm and chart.alarm.state == "acknowledged"),
+        lambda chart: +(chart.alarm == "acknowledged"),
     ),
-    Family("shelved", "1 while alarms are shelved.", lambda s: +(s.shelved_until is not None)),
+    Family("shelved", "1 while alarms are shelved.", lambda chart: +chart.shelved),
     Family("overdue", "1 while a sample is overdue.", lambda chart: +chart.overdue),
     Family("paused", "1 while the chart is paused.", lambda chart: +chart.paused),
 )
@@ -82,7 +74,7 @@ def _escaped(text: str) -> str:
     return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
-def _lines(family: Family, chart: ChartState, label: str) -> bytes:
+def _lines(family: Family, chart: Figures, label: str) -> bytes:
     value, start = family.read(chart), f"nextsample_{family.name}{{{label}"
     if family.label is None:
         return f"{start}}} {value if value == value else 'NaN'}\n".encode()
@@ -94,33 +86,26 @@ def _lines(family: Family, chart: ChartState, label: str) -> bytes:
 class _Text:
     __slots__ = ("label", "lines", "revision", "steady")
 
-    def __init__(self, chart: ChartState) -> None:
-        self.label = f'chart="{_escaped(chart.name)}"'
+    def __init__(self, chart: ChartView) -> None:
+        self.label = f'chart="{_escaped(chart.spec.name)}"'
         self.lines = [b""] * len(_FAMILIES)
         self.revision = -1
         self.steady: object = None
 
-    def renew(self, chart: ChartState) -> None:
-        self.revision = chart.revision
-        steady = (
-            sum(chart.counts.values()),
-            chart.alarm and chart.alarm.state,
-            chart.shelved_until,
-            chart.overdue,
-            chart.paused,
-            chart.limits,
-        )
+    def renew(self, chart: ChartView) -> None:
+        self.revision, figures = chart.revision, chart.figures()
+        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-4:])
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
-        self.lines[: len(families)] = [_lines(family, chart, self.label) for family in families]
+        self.lines[: len(families)] = [_lines(family, figures, self.label) for family in families]
 
 
 class ChartMetrics:
     def __init__(self) -> None:
-        self._charts: Mapping[str, ChartState] = {}
+        self._charts: Mapping[str, ChartView] = {}
         self._texts: dict[str, _Text] = {}
 
-    async def render(self, charts: Mapping[str, ChartState]) -> AsyncIterator[bytes]:
+    async def render(self, charts: Mapping[str, ChartView]) -> AsyncIterator[bytes]:
         if charts is not self._charts:
             self._charts, self._texts = charts, {}
         cache, slices = self._texts, TimeSlices()

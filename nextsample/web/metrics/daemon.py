@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from nextsample.daemon.loop import Daemon
+from nextsample.daemon.view import View
 
 _COUNTERS = {
     "received": ("messages", "Messages taken from the broker."),
@@ -27,22 +27,22 @@ _COUNTERS = {
 
 
 class _DaemonCollector(Collector):
-    def __init__(self, daemon: Daemon) -> None:
-        self._daemon = daemon
+    def __init__(self, view: View) -> None:
+        self._view = view
         self._build = [version("nextsample"), platform.python_version()]
 
     def collect(self) -> Iterator[Metric]:
-        daemon, health = self._daemon, self._daemon.health
+        view, health = self._view, self._view.health()
         behind = time.monotonic() - health.behind_since if health.behind_since else 0
         for name, meaning, value in (
             ("ready", "1 while /readyz answers 200.", not health.problems),
             ("broker_connected", "1 while connected to the broker.", health.connected),
             ("store_writable", "0 while commits fail.", health.store_problem is None),
-            ("store_bytes", "Size of the database and its log.", daemon.store.size()),
+            ("store_bytes", "Size of the database and its log.", view.store_size()),
             ("backlog_messages", "Messages read but not yet charted.", health.waiting),
             ("backlog_seconds", "For how long input has been waiting without a break.", behind),
-            ("outbox_messages", "Events that the broker has yet to confirm.", daemon.store.unsent),
-            ("charts", "Charts in the plant.", len(daemon.engine.charts)),
+            ("outbox_messages", "Events that the broker has yet to confirm.", health.unsent),
+            ("charts", "Charts in the plant.", len(view.charts())),
             (
                 "config_last_reload_successful",
                 "0 if the latest reload was refused.",
@@ -52,7 +52,7 @@ class _DaemonCollector(Collector):
             yield GaugeMetricFamily(f"nextsample_{name}", meaning, value=float(value))
         for key, (name, meaning) in _COUNTERS.items():
             yield CounterMetricFamily(f"nextsample_{name}", meaning, value=health.counts[key])
-        for family in health.latency.collect():
+        for family in view.latency():
             family.samples = [s for s in family.samples if not s.name.endswith("_created")]
             yield family
         build = GaugeMetricFamily(
@@ -62,8 +62,8 @@ class _DaemonCollector(Collector):
         yield build
 
 
-def registry_of(daemon: Daemon) -> CollectorRegistry:
+def registry_of(view: View) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_DaemonCollector(daemon))
+    registry.register(_DaemonCollector(view))
     ProcessCollector(registry=registry)
     return registry

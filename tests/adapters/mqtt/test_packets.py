@@ -1,5 +1,6 @@
-"""Our PUBLISH and PUBACK bytes against paho's, which is an independent implementation."""
+"""Our bytes against paho's, which is an independent implementation."""
 
+import socket
 from itertools import pairwise
 
 import paho.mqtt.client as paho
@@ -8,25 +9,64 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.subscribeoptions import SubscribeOptions
 
 from nextsample.adapters.mqtt import packets
-from nextsample.adapters.mqtt.paho_client import SessionClient
 
 TOPICS = st.text("abc/ü한 ", min_size=1, max_size=300)
 PAYLOADS = st.binary(max_size=200) | st.sampled_from([120, 16_380, 70_000]).map(bytes)
 
 
-class NoSocket:
-    def close(self):
-        pass
+class Peer:
+    """A paho client that is connected to a socket of the test's."""
+
+    def __init__(self, version5):
+        protocol = paho.MQTTv5 if version5 else paho.MQTTv311
+        self.client = paho.Client(paho.CallbackAPIVersion.VERSION2, "peer", protocol=protocol)
+        with socket.create_server(("127.0.0.1", 0)) as server:
+            self.client.connect(*server.getsockname())
+            self.socket, _ = server.accept()
+        self.socket.recv(1000)
+
+    def written(self):
+        self.client.socket().setblocking(True)
+        self.client.loop_write()
+        self.client.socket().shutdown(socket.SHUT_WR)
+        with self.socket, self.socket.makefile("rb") as file:
+            return file.read()
 
 
 def by_paho(version5, *message, **options):
     """The packet id and the bytes with which paho publishes."""
-    protocol = paho.MQTTv5 if version5 else paho.MQTTv311
-    client = SessionClient(paho.CallbackAPIVersion.VERSION2, "peer", protocol=protocol)
-    client.outgoing, client._sock = bytearray(), NoSocket()
-    return client.publish(*message, **options).mid, bytes(client.outgoing)
+    peer = Peer(version5)
+    return peer.client.publish(*message, **options).mid, peer.written()
+
+
+@given(st.dictionaries(TOPICS, st.booleans(), min_size=1, max_size=8), st.booleans())
+def test_subscribing_and_leaving_are_written_as_paho_writes_them(filters, version5):
+    peer, name = Peer(version5), next(iter(filters))
+    _, first = peer.client.subscribe(
+        [
+            (f, SubscribeOptions(1, retainAsPublished=keep) if version5 else 1)
+            for f, keep in filters.items()
+        ]
+    )
+    _, second = peer.client.unsubscribe(name)
+    ours = packets.subscribe(first, filters, version5) + packets.unsubscribe(second, name, version5)
+    assert ours == peer.written()
+
+
+def test_answers_are_read_as_the_standard_lays_them_out():
+    assert packets.read_suback(b"\0\7\1\x80", False) == (7, b"\1\x80")
+    assert packets.read_suback(b"\0\7\4\x1f\0\1x\x87", True) == (7, b"\x87")
+    assert packets.read_connack(b"\1\0") == (True, 0, {})
+    limits = {"ReceiveMaximum": 20, "ServerKeepAlive": 10}
+    assert packets.read_connack(b"\0\0\6\x21\0\x14\x13\0\x0a") == (False, 0, limits)
+    assert (
+        packets.reason(packets.CONNACK, 5)
+        == packets.reason(packets.PUBACK, 135)
+        == "Not authorized"
+    )
 
 
 @given(TOPICS, PAYLOADS, st.sampled_from([0, 1]), st.booleans(), st.booleans())

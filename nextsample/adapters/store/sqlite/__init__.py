@@ -1,1 +1,1 @@
-"""The SQLite store: journal, chart state and outbox."""
+"""The store as one SQLite file in a folder."""

@@ -1,4 +1,4 @@
-"""The store's memory of what it has taken: readings by identity, messages by packet id.
+"""The store's memory of what it has taken: readings by identity, messages by receipt.
 
 Identities are hashes, so indexing each at once would write a page for every sample. A commit only
 appends them to `recent`; they move into the `seen` index in sorted bulk.
@@ -6,17 +6,18 @@ appends them to `recent`; they move into the `seen` index in sorted bulk.
 
 import sqlite3
 import struct
-from collections.abc import Iterable, Sequence
+from collections import deque
+from collections.abc import Collection
 
 import orjson
 
+from nextsample.protocols.store import RECEIPTS_KEPT, Transaction
+
 _BULK = 30_000
-_RECEIPTS = 30_000
-"""Under half of the 65,535 packet ids, so that a receipt is gone before its id comes round."""
 _PRUNE_SLICES = 4096
 
 
-def _pack(numbers: Sequence[int]) -> bytes:
+def _pack(numbers: Collection[int]) -> bytes:
     return struct.pack(f"<{len(numbers)}q", *numbers)
 
 
@@ -26,99 +27,45 @@ def _unpack(blob: bytes) -> tuple[int, ...]:
 
 class Duplicates:
     def __init__(self, db: sqlite3.Connection) -> None:
+        self.receipts: deque[int] = deque(maxlen=RECEIPTS_KEPT)
         self._db = db
-        self._lookup = db.cursor().execute
         self._recent: set[int] = set()
-        self._unindexed: set[int] = set()
-        self._new: list[int] = []
-        self._receipts: dict[int, int] = {}
-        """By packet id: how many came before it, above the 32 bits of its checksum."""
-        self._received = 0
-        self._new_receipts: list[int] = []
-        self._rewrite = False
-        self._slice = 0
-        for identities, receipts in db.execute(
-            "SELECT identities, receipts FROM recent ORDER BY id"
-        ):
-            self._recent.update(_unpack(identities))
-            for receipt in _unpack(receipts):
-                self.is_redelivery(receipt >> 32, receipt & 0xFFFFFFFF, False)
-        self._new_receipts.clear()
-        self._stored = self._received
+        self._stored_receipts = self._slice = 0
+        for _, identities, receipts in db.execute("SELECT * FROM recent ORDER BY id"):
+            self._add(_unpack(identities), _unpack(receipts))
 
-    def __contains__(self, identity: int, /) -> bool:
-        return identity in self._recent or (
-            identity not in self._unindexed
-            and self._lookup("SELECT 1 FROM seen WHERE identity = ?", (identity,)).fetchone()
-            is not None
+    def _add(self, identities: Collection[int], receipts: Collection[int]) -> None:
+        self._recent.update(identities)
+        self.receipts.extend(receipts)
+        self._stored_receipts += len(receipts)
+
+    def known(self, identities: Collection[int]) -> set[int]:
+        indexed = self._db.execute(
+            "SELECT identity FROM json_each(?) CROSS JOIN seen ON identity = value",
+            (orjson.dumps(list(identities)).decode(),),
         )
-
-    def look_up(self, identities: Iterable[int]) -> None:
-        """Answer in advance, with one query, for identities that are about to be asked for."""
-        self._unindexed = set(identities)
-        found = self._lookup(
-            "SELECT identity FROM seen WHERE identity IN (SELECT value FROM json_each(?))",
-            (orjson.dumps(list(self._unindexed)).decode(),),
-        )
-        self._unindexed.difference_update(identity for (identity,) in found.fetchall())
-
-    def add(self, identity: int, /) -> None:
-        self._recent.add(identity)
-        self._new.append(identity)
-
-    def is_redelivery(self, packet_id: int, checksum: int, dup: bool) -> bool:
-        """Whether the broker is sending a message again that was taken. If not, note it."""
-        if dup:
-            receipt = self._receipts.get(packet_id)
-            if (
-                receipt is not None
-                and receipt & 0xFFFFFFFF == checksum
-                and self._received - (receipt >> 32) <= _RECEIPTS
-            ):
-                return True
-        self._receipts[packet_id] = self._received << 32 | checksum
-        self._received += 1
-        self._new_receipts.append(packet_id << 32 | checksum)
-        return False
-
-    def forget_receipts(self) -> None:
-        """A new session numbers its packets afresh."""
-        self._rewrite = self._rewrite or bool(self._receipts)
-        self._receipts.clear()
-        self._new_receipts.clear()
+        return self._recent.intersection(identities) | {identity for (identity,) in indexed}
 
     @property
-    def unsaved(self) -> bool:
-        return bool(self._new or self._new_receipts or self._rewrite)
+    def _is_full(self) -> bool:
+        return len(self._recent) >= _BULK or self._stored_receipts >= 3 * RECEIPTS_KEPT
 
-    def write(self, now: float) -> None:
+    def write(self, transaction: Transaction) -> None:
         """Within the caller's transaction. May be repeated until `committed` is called."""
-        db = self._db
-        if len(self._recent) >= _BULK or self._stored >= 3 * _RECEIPTS:
-            self._rewrite = True
-        identities, receipts = self._new, self._new_receipts
-        if self._rewrite:
-            hour = int(now // 3600)
-            db.executemany(
-                f"INSERT OR IGNORE INTO seen VALUES (?, {hour})", zip(sorted(self._recent))
-            )
+        db, receipts = self._db, transaction.receipts
+        if self._is_full:
+            insert = f"INSERT OR IGNORE INTO seen VALUES (?, {int(transaction.now // 3600)})"
+            db.executemany(insert, zip(sorted(self._recent)))
             db.execute("DELETE FROM recent")
-            newest = sorted(self._receipts, key=self._receipts.__getitem__)[-_RECEIPTS:]
-            identities, receipts = [], [i << 32 | self._receipts[i] & 0xFFFFFFFF for i in newest]
-        if identities or receipts:
-            db.execute(
-                "INSERT INTO recent VALUES (NULL, ?, ?)", (_pack(identities), _pack(receipts))
-            )
+            receipts = [*self.receipts, *receipts]
+        if transaction.identities or receipts:
+            row = (_pack(transaction.identities), _pack(receipts))
+            db.execute("INSERT INTO recent VALUES (NULL, ?, ?)", row)
 
-    def committed(self) -> None:
-        self._stored += len(self._new_receipts)
-        if self._rewrite:
-            self._rewrite = False
-            self._recent.clear()
-            self._unindexed.clear()
-            self._stored = min(len(self._receipts), _RECEIPTS)
-        self._new.clear()
-        self._new_receipts.clear()
+    def committed(self, transaction: Transaction) -> None:
+        if self._is_full:
+            self._recent, self._stored_receipts = set(), len(self.receipts)
+        self._add(transaction.identities, transaction.receipts)
 
     def prune(self, before: float) -> None:
         """One slice of the index each call, so that no call takes long."""
@@ -129,18 +76,3 @@ class Duplicates:
             "DELETE FROM seen WHERE identity BETWEEN ? AND ? AND hour < ?",
             (low, low + width - 1, int(before // 3600)),
         )
-
-
-class ScratchSeen:
-    """For a replay: remembers any number of identities in constant memory, and keeps none."""
-
-    def __init__(self) -> None:
-        self._db = sqlite3.connect("")
-        self._db.execute("CREATE TABLE seen (identity INTEGER PRIMARY KEY)")
-
-    def __contains__(self, identity: int, /) -> bool:
-        found = self._db.execute("SELECT 1 FROM seen WHERE identity = ?", (identity,))
-        return found.fetchone() is not None
-
-    def add(self, identity: int, /) -> None:
-        self._db.execute("INSERT INTO seen VALUES (?)", (identity,))

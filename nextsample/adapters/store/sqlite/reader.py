@@ -5,46 +5,52 @@ import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import orjson
 
-from nextsample.adapters.store.sqlite import schema as database
-from nextsample.adapters.store.sqlite.schema import BLOCK_BITS
-from nextsample.errors import UserError
+from nextsample.adapters.store.sqlite import database
+from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, SEQ_STEP
+from nextsample.protocols.store import Entry
+
+_IN_BLOCK = f"FROM journal INDEXED BY journal_by_block WHERE id >> {BLOCK_BITS} = ?"
 
 
-class Entry(NamedTuple):
-    id: int
-    kind: str
-    payload: bytes
-    """JSON, as it was published."""
-
-
-def read_records(db: sqlite3.Connection, path: Path) -> dict[str, Any]:
-    try:
-        return {key: orjson.loads(value) for key, value in db.execute("SELECT * FROM records")}
-    except orjson.JSONDecodeError:
-        raise database.DamagedStore(path, "a chart's state is unreadable") from None
-    except sqlite3.Error as error:
-        raise database.explained(path, error) from None
-
-
-class Journal:
+class SqliteJournal:
     def __init__(self, db: sqlite3.Connection, path: Path) -> None:
         self._db = db
         self._path = path
 
     def records(self) -> dict[str, Any]:
-        return read_records(self._db, self._path)
+        try:
+            rows = self._db.execute("SELECT * FROM records")
+            return {key: orjson.loads(value) for key, value in rows}
+        except orjson.JSONDecodeError:
+            raise database.damaged(self._path, "a chart's state is unreadable") from None
 
     def designs(self) -> Iterator[tuple[str, float, Any]]:
-        """Every design that was ever in force: its hash, since when, and its keys."""
         for name, since, design in self._db.execute("SELECT * FROM designs ORDER BY rowid"):
             yield name, since, orjson.loads(design)
 
     def last_id(self) -> int:
         return int(self._db.execute("SELECT coalesce(max(id), 0) FROM journal").fetchone()[0])
+
+    def _blocks(self, first: int | None, last: int) -> range:
+        if first is None:
+            (first,) = self._db.execute("SELECT coalesce(min(id), 0) FROM journal").fetchone()
+        return range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1)
+
+    def point_after(self, chart: str, seq: int) -> int | None:
+        (start,) = self._db.execute(
+            f"SELECT id FROM journal WHERE seq % {SEQ_STEP} = 0 AND chart = ? AND seq <= ? "
+            "ORDER BY seq DESC LIMIT 1",
+            (chart, seq),
+        ).fetchone() or (None,)
+        query = f"SELECT id {_IN_BLOCK} AND chart = ? AND kind = 'point' AND seq > ? LIMIT 1"
+        for block in self._blocks(start, self.last_id()):
+            for (found,) in self._db.execute(query, (block, chart, seq)).fetchall():
+                return int(found)
+        return None
 
     def entries(
         self,
@@ -56,17 +62,11 @@ class Journal:
         up_to: int | None = None,
         newest_first: bool = False,
     ) -> Iterator[Entry]:
-        """In the order of the journal, with `since` ≤ time < `until`.
-
-        Each block is read on its own, so a slow consumer does not keep the daemon's log growing.
-        """
+        """Each block is read on its own, so a slow consumer does not keep the log growing."""
         last = self.last_id() if up_to is None else up_to
-        (first,) = self._db.execute("SELECT coalesce(min(id), 0) FROM journal").fetchone()
-        blocks = range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1)
-        charts = () if chart is None else (chart,)
+        blocks, charts = self._blocks(None, last), () if chart is None else (chart,)
         query = (
-            "SELECT id, kind, payload FROM journal INDEXED BY journal_by_block "
-            f"WHERE id >> {BLOCK_BITS} = ? {'AND chart = ?' * len(charts)} "
+            f"SELECT id, chart, kind, payload {_IN_BLOCK} {'AND chart = ?' * len(charts)} "
             f"AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ? AND +id <= ?"
         )
         for block in reversed(blocks) if newest_first else blocks:
@@ -74,29 +74,11 @@ class Journal:
             yield from map(Entry._make, sorted(rows, reverse=newest_first))
 
     def back_up(self, target: Path) -> None:
-        """A consistent, checked copy, which appears under its name only once it is whole."""
-        draft = target.with_name(target.name + ".partial")
-        try:
-            draft.unlink(missing_ok=True)
-            with closing(sqlite3.connect(draft)) as copy:
-                self._db.backup(copy)
-                database.check_whole(copy, self._path)
-                copy.execute("PRAGMA journal_mode = DELETE")
-            database.move_into_place(draft, target)
-        except (sqlite3.Error, OSError) as error:
-            if isinstance(error, sqlite3.Error) and database.is_damage(error):
-                raise
-            raise UserError(f"{target} cannot be written ({error}): check the folder") from None
-        finally:
-            if draft.exists():
-                draft.unlink()
+        database.back_up(self._db, self._path, target)
 
 
 @contextmanager
-def open_journal(folder: Path) -> Iterator[Journal]:
+def open_journal(folder: Path) -> Iterator[SqliteJournal]:
     path = folder / database.FILE_NAME
-    try:
-        with closing(database.open_to_read(path)) as db:
-            yield Journal(db, path)
-    except (sqlite3.Error, PermissionError) as error:
-        raise database.explained(path, error) from None
+    with database.explaining(path), closing(database.open_to_read(path)) as db:
+        yield SqliteJournal(db, path)

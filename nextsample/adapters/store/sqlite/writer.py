@@ -1,114 +1,114 @@
-"""The daemon's side of the store. All that one turn changes is one transaction."""
+"""The daemon's side of the store. No call lets the event loop run: the disk is local."""
 
 import sqlite3
-from contextlib import suppress
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from nextsample.adapters.store.sqlite import schema as database
+from nextsample.adapters.store.sqlite import database
+from nextsample.adapters.store.sqlite.database import explaining
 from nextsample.adapters.store.sqlite.duplicates import Duplicates
-from nextsample.adapters.store.sqlite.reader import read_records
+from nextsample.adapters.store.sqlite.lock import lock
+from nextsample.adapters.store.sqlite.reader import SqliteJournal, open_journal
+from nextsample.protocols.store import Entry, Journal, Transaction
 
 _PRUNED_AT_ONCE = 2000
-_STRIKE = "DELETE FROM outbox WHERE urgent = ? AND id = ?"
+_BEYOND = "FROM journal WHERE priority > 0 AND priority = ? AND id > ?"
+_SET = "ON CONFLICT (key) DO UPDATE SET value = excluded.value"
 
 
-class Letter(NamedTuple):
-    """A row of the outbox. It stays there until the broker has confirmed it."""
+class SqliteStore:
+    """Without a folder it keeps nothing: it lives in memory, and spills into a temporary file."""
 
-    urgent: bool
-    id: int
-    topic: str
-    payload: bytes | bytearray
-    retain: bool
+    def __init__(
+        self, folder: Path | None, on_upgrade: Callable[[Path], None] = lambda copy: None
+    ) -> None:
+        self.path = (folder or Path()) / database.FILE_NAME
+        with explaining(self.path):
+            self._lock = lock(folder) if folder else None
+            if folder:
+                self._db = database.open_to_write(self.path, on_upgrade)
+            else:
+                self._db = sqlite3.connect("", isolation_level=None)
+                database.migrate(self._db)
+            self._duplicates = Duplicates(self._db)
+            self._reader = SqliteJournal(self._db, self.path)
+            # Retention may have emptied the journal, and an id behind a position would be lost.
+            (furthest,) = self._db.execute("SELECT max(id) FROM positions").fetchone()
+            self._last_id: int = max(furthest, self._reader.last_id())
 
+    async def records(self) -> dict[str, Any]:
+        with explaining(self.path):
+            return self._reader.records()
 
-@dataclass
-class Transaction:
-    now: float
-    journal: list[tuple[str, str, float, float, bytearray]] = field(default_factory=list)
-    records: list[tuple[str, bytearray]] = field(default_factory=list)
-    designs: list[tuple[str, float, bytearray]] = field(default_factory=list)
-    outbox: list[Letter] = field(default_factory=list)
-    confirmed: list[tuple[bool, int]] = field(default_factory=list)
+    async def receipts(self) -> list[int]:
+        return list(self._duplicates.receipts)
 
+    async def known(self, identities: Collection[int]) -> set[int]:
+        with explaining(self.path):
+            return self._duplicates.known(identities)
 
-class Store:
-    def __init__(self, folder: Path) -> None:
-        self.path = folder / database.FILE_NAME
-        try:
-            self._lock = database.lock(folder)
-            self._db = database.open_to_write(self.path)
-            self.duplicates = Duplicates(self._db)
-            self.unsent, last = self._db.execute("SELECT count(*), max(id) FROM outbox").fetchone()
-        except (sqlite3.Error, OSError) as error:
-            raise database.explained(self.path, error) from None
-        self._last_letter: int = last or 0
-
-    def records(self) -> dict[str, Any]:
-        return read_records(self._db, self.path)
-
-    def letter(self, urgent: bool, topic: str, payload: bytearray, retain: bool = False) -> Letter:
-        self._last_letter += 1
-        return Letter(urgent, self._last_letter, topic, payload, retain)
-
-    def letters(self, urgent: bool, after: int, most: int) -> list[Letter]:
-        rows = self._db.execute(
-            "SELECT * FROM outbox WHERE urgent = ? AND id > ? ORDER BY id LIMIT ?",
-            (urgent, after, most),
-        )
-        return list(map(Letter._make, rows))
-
-    def begin(self) -> None:
-        """Look-ups for duplicates are much cheaper inside the transaction than each in its own."""
-        if not self._db.in_transaction:
-            self._db.execute("BEGIN")
-
-    def commit(self, change: Transaction) -> None:
-        """Raises `sqlite3.Error` with nothing written, after which it may be tried again."""
-        db = self._db
-        try:
-            self.begin()
+    async def commit(self, transaction: Transaction) -> None:
+        db, now = self._db, transaction.now
+        journal = [(i, now, *new) for i, new in enumerate(transaction.journal, self._last_id + 1)]
+        with explaining(self.path, "write to"), db:
+            db.execute("BEGIN")
             for statement, rows in (
-                ("INSERT INTO journal VALUES (NULL, ?, ?, ?, ?, ?)", change.journal),
                 (
-                    "INSERT INTO records VALUES (?, ?) "
-                    "ON CONFLICT (key) DO UPDATE SET value = excluded.value",
-                    change.records,
+                    "INSERT INTO journal (id, recorded, chart, kind, time, seq, priority, payload) "
+                    "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                    journal,
                 ),
-                ("INSERT OR IGNORE INTO designs VALUES (?, ?, ?)", change.designs),
-                ("INSERT INTO outbox VALUES (?, ?, ?, ?, ?)", change.outbox),
+                (f"INSERT INTO records VALUES (?, ?) {_SET}", transaction.records.items()),
+                (
+                    "INSERT OR IGNORE INTO designs VALUES (?, ?, ?)",
+                    [(name, now, design) for name, design in transaction.designs.items()],
+                ),
+                (
+                    "REPLACE INTO positions VALUES (?, ?, ?)",
+                    [(*key, position) for key, position in transaction.positions.items()],
+                ),
             ):
                 if rows:
                     db.executemany(statement, rows)
-            struck = db.executemany(_STRIKE, change.confirmed).rowcount if change.confirmed else 0
-            self.duplicates.write(change.now)
-            db.execute("COMMIT")
-        except sqlite3.Error:
-            self.roll_back()
-            raise
-        self.duplicates.committed()
-        self.unsent += len(change.outbox) - struck
+            self._duplicates.write(transaction)
+        self._duplicates.committed(transaction)
+        self._last_id += len(journal)
 
-    def roll_back(self) -> None:
-        with suppress(sqlite3.Error):
-            self._db.rollback()
+    async def position(self, output: str, priority: int) -> tuple[int, int]:
+        with explaining(self.path):
+            (position,) = self._db.execute(
+                "SELECT id FROM positions WHERE output = ? AND priority = ?", (output, priority)
+            ).fetchone() or (self._last_id,)
+            beyond = self._db.execute(f"SELECT count(*) {_BEYOND}", (priority, position))
+            return position, beyond.fetchone()[0]
 
-    def prune(self, before: float, now: float) -> bool:
-        """Delete some of what was recorded before a time. Returns whether there is more."""
-        deleted = self._db.execute(
-            "DELETE FROM journal WHERE recorded < ? AND id IN "
-            "(SELECT id FROM journal WHERE recorded <= ? ORDER BY id LIMIT ?)",
-            (before, now, _PRUNED_AT_ONCE),
-        )
-        self.duplicates.prune(before)
+    async def entries_after(self, position: int, priority: int, most: int) -> list[Entry]:
+        query = f"SELECT id, chart, kind, payload {_BEYOND} ORDER BY id LIMIT ?"
+        with explaining(self.path):
+            return list(map(Entry._make, self._db.execute(query, (priority, position, most))))
+
+    async def prune(self, before: float, now: float) -> bool:
+        with explaining(self.path):
+            deleted = self._db.execute(
+                "DELETE FROM journal WHERE recorded < ? AND id IN "
+                "(SELECT id FROM journal AS j WHERE recorded <= ? AND (priority = 0 OR NOT EXISTS "
+                "(SELECT 1 FROM positions AS p WHERE p.priority = j.priority AND p.id < j.id)) "
+                "ORDER BY id LIMIT ?)",
+                (before, now, _PRUNED_AT_ONCE),
+            )
+            self._duplicates.prune(before)
         return deleted.rowcount == _PRUNED_AT_ONCE
 
     def size(self) -> int:
         files = (self.path, self.path.with_name(self.path.name + "-wal"))
         return sum(file.stat().st_size for file in files if file.exists())
 
+    def journal(self) -> AbstractContextManager[Journal]:
+        return open_journal(self.path.parent) if self._lock else nullcontext(self._reader)
+
     def close(self) -> None:
         self._db.close()
-        self._lock.close()
+        if self._lock:
+            self._lock.release()

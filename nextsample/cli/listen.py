@@ -8,13 +8,11 @@ from contextlib import suppress
 import orjson
 
 from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
-from nextsample.adapters.mqtt.connection import Message
-from nextsample.adapters.store.sqlite.duplicates import ScratchSeen
+from nextsample.adapters.mqtt.connection import Received
 from nextsample.cli.broker import credentials_for, stored_records
 from nextsample.cli.output import describe, print_json, say
 from nextsample.config.plant import Plant
-from nextsample.daemon.router import Router
-from nextsample.monitor.engine import Engine
+from nextsample.daemon.dry_run import DryRun
 from nextsample.monitor.events import Payload, optional_time
 from nextsample.monitor.readings import Delivery
 
@@ -24,9 +22,8 @@ _SHOWN = 160
 def listen_in(plant: Plant, seconds: float, json: bool) -> None:
     # Only what Sparkplug births have declared is borrowed: they are not sent again for a listener.
     births = {key: value for key, value in stored_records(plant).items() if key.endswith("/births")}
-    router = Router(plant, births)
-    engine = Engine(plant, {}, ScratchSeen(), round(time.time(), 3))
-    engine.take()
+    run = DryRun(plant, births, round(time.time(), 3))
+    router = run.router
     heard: Counter[str] = Counter()
     with (
         temporary_connection(credentials_for(plant), router.filters) as connection,
@@ -35,11 +32,11 @@ def listen_in(plant: Plant, seconds: float, json: bool) -> None:
         print(f"Listening to {', '.join(router.filters)} for {seconds:g} s", file=sys.stderr)
         for message in messages(connection, seconds):
             if not router.is_own(message.topic):
-                report = _try_out(message, router, engine)
+                report = _try_out(message, run)
                 heard.update({outcome["chart"] for outcome in report["charts"]})
                 (print_json if json else _show)(report)
                 sys.stdout.flush()
-    for name, chart in engine.charts.items():
+    for name, chart in run.engine.charts.items():
         totals = {"chart": name, "messages": heard[name], "points": chart.seq}
         if json:
             print_json(totals | {"counts": chart.counts})
@@ -50,22 +47,21 @@ def listen_in(plant: Plant, seconds: float, json: bool) -> None:
             say(f"{name}: nothing arrived. Check its topic, and that this login may read it.")
 
 
-def _try_out(message: Message, router: Router, engine: Engine) -> Payload:
-    deliveries = router.deliveries(message.topic, message.payload)
+def _try_out(message: Received, run: DryRun) -> Payload:
+    deliveries = run.router.deliveries(message.topic, message.payload)
     return {
         "topic": message.topic,
         "excerpt": message.payload[:_SHOWN].decode(errors="replace"),
         "retained": message.retained,
         "routed": deliveries is not None,
-        "charts": [_outcome(d, engine, message.retained) for d in deliveries or ()],
+        "charts": [_outcome(d, run, message.retained) for d in deliveries or ()],
     }
 
 
-def _outcome(delivery: Delivery, engine: Engine, retained: bool) -> Payload:
-    chart = engine.charts[delivery.chart]
+def _outcome(delivery: Delivery, run: DryRun, retained: bool) -> Payload:
+    chart = run.engine.charts[delivery.chart]
     before = Counter(chart.counts)
-    if not retained:
-        engine.receive([delivery], round(time.time(), 3))
+    events = [] if retained else run.step([delivery], round(time.time(), 3)).events
     gained = Counter(chart.counts) - before
     return {
         "chart": delivery.chart,
@@ -74,7 +70,7 @@ def _outcome(delivery: Delivery, engine: Engine, retained: bool) -> Payload:
             for r in delivery.readings
             if r.problem is None
         ],
-        "events": [{"kind": e.kind, "payload": e.payload} for e in engine.take().events],
+        "events": [{"kind": e.kind, "payload": e.payload} for e in events],
         "duplicates": gained["duplicate"],
         "passed_over": gained["passed_over"],
     }

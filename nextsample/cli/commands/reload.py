@@ -1,0 +1,38 @@
+"""nextsample reload"""
+
+import time
+
+import orjson
+
+from nextsample.adapters.store.sqlite.lock import is_in_use
+from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.cli.arguments import Json, PlantFile, Wait, duration_of
+from nextsample.cli.output import print_json, say
+from nextsample.config.plant import store_of
+from nextsample.daemon.reload import request_reload
+from nextsample.errors import UserError
+from nextsample.monitor.events import PLANT
+
+
+def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
+    """Have the running daemon load its plant file again, and say whether it was taken."""
+    deadline, folder = time.monotonic() + duration_of("--wait", wait), store_of(plant)
+    if not is_in_use(folder):
+        raise UserError(f"no daemon is running on the store {folder}: start it with `run`")
+    with request_reload(folder) as request:
+        while request.exists():
+            if time.monotonic() > deadline or not is_in_use(folder):
+                raise UserError("the daemon has not answered, and may still reload: see its log")
+            time.sleep(0.02)
+    with open_journal(folder) as journal:
+        entries = journal.entries(PLANT, ["notice"], newest_first=True)
+        notices = (orjson.loads(entry.payload) for entry in entries)
+        outcome = next((n for n in notices if n["event"] in ("reloaded", "reload_failed")), None)
+    if outcome is None:
+        raise UserError("the outcome has already left the journal: see the daemon's log")
+    if json:
+        print_json(outcome)
+    if outcome["event"] != "reloaded":
+        raise UserError(outcome["detail"])
+    if not json:
+        say(outcome["detail"])

@@ -1,0 +1,25 @@
+"""What the web code may see of a running daemon. Nothing here can change it."""
+
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
+from datetime import tzinfo
+from typing import NamedTuple
+
+from prometheus_client import Metric
+
+from nextsample.monitor.status import ChartView
+from nextsample.protocols.context import Health
+from nextsample.protocols.store import Journal
+
+
+class View(NamedTuple):
+    charts: Callable[[], Mapping[str, ChartView]]
+    """The same mapping until the plant is reloaded."""
+    zone: Callable[[], tzinfo]
+    health: Callable[[], Health]
+    """A copy."""
+    latency: Callable[[], Iterable[Metric]]
+    store_size: Callable[[], int]
+    journal: Callable[[], AbstractContextManager[Journal]]
+    now: Callable[[], float]
+    speed: float

@@ -1,0 +1,1 @@
+"""All that the daemon's loop knows of a store, an input, an output and a command."""

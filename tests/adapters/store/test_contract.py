@@ -1,0 +1,132 @@
+"""What the daemon relies on, for every store."""
+
+import asyncio
+
+import pytest
+
+from nextsample.adapters.store.sqlite.writer import SqliteStore
+from nextsample.protocols.store import RECEIPTS_KEPT, ROUTINE, URGENT, NewEntry, Transaction
+from tests.support.stand_ins import RemoteStore
+
+DAY = 86400
+
+
+class Waited:
+    """A store whose coroutines are run to their end."""
+
+    def __init__(self, kind, folder, runner):
+        self._folder, self._run = folder if kind == "file" else None, runner.run
+        self._store = RemoteStore() if kind == "remote" else SqliteStore(self._folder)
+
+    def __getattr__(self, name):
+        return lambda *arguments: self._run(getattr(self._store, name)(*arguments))
+
+    def journal(self):
+        return self._store.journal()
+
+    def restart(self):
+        if self._folder:
+            self._store.close()
+            self._store = SqliteStore(self._folder)
+
+    def prune_all(self, before, now):
+        while self.prune(before, now):
+            pass
+
+    def numbers(self, chart=None, kinds=("point", "alarm"), **options):
+        with self.journal() as journal:
+            return [int(entry.payload) for entry in journal.entries(chart, kinds, **options)]
+
+
+@pytest.fixture(params=["file", "memory", "remote"])
+def store(request, tmp_path):
+    with asyncio.Runner() as runner:
+        yield Waited(request.param, tmp_path, runner)
+
+
+def points(numbers):
+    return [NewEntry("ab"[i % 2], "point", i, i // 2 + 1, 0, b"%d" % i) for i in numbers]
+
+
+def alarms(numbers, priority=URGENT):
+    return [NewEntry("a", "alarm", i, None, priority, b"%d" % i) for i in numbers]
+
+
+def test_records_are_replaced_and_designs_keep_their_first_time(store):
+    store.commit(Transaction(1, records={"a": b"1", "b": b"[]"}, designs={"h": b"{}"}))
+    store.commit(Transaction(2, records={"a": b"2"}, designs={"h": b"{}"}))
+    store.restart()
+    assert store.records().items() >= {"a": 2}.items()
+    with store.journal() as journal:
+        assert journal.records()["b"] == []
+        assert list(journal.designs()) == [("h", 1, {})]
+
+
+def test_entries_come_in_order(store):
+    store.commit(Transaction(0, points(range(20_000))))
+    assert store.numbers() == list(range(20_000))
+    assert store.numbers(kinds=["alarm"]) == []
+    assert store.numbers("b", since=8000, until=9001) == list(range(8001, 9001, 2))
+    assert store.numbers("a", newest_first=True, up_to=17_000) == list(range(16_998, -1, -2))
+
+
+def test_a_point_is_found_by_its_seq(store):
+    store.commit(Transaction(0, points(range(1000))))
+    store.commit(Transaction(9, points(range(1000, 20_000))))
+    store.prune_all(5, 9)
+    with store.journal() as journal:
+        # Chart b's point with seq s is number 2s − 1, and so the entry with the id 2s.
+        for seq in (500, 511, 512, 513, 4095, 4096, 9999):
+            assert journal.point_after("b", seq) == 2 * (seq + 1)
+        assert journal.point_after("b", 3) == 1002
+        assert journal.point_after("b", 10_000) is journal.point_after("c", 0) is None
+
+
+def test_identities_and_the_latest_receipts_are_remembered(store):
+    for start in range(0, 130_000, 10_000):
+        numbers = list(range(start, start + 10_000))
+        store.commit(Transaction(0, identities=[-7919 * n for n in numbers], receipts=numbers))
+    store.restart()
+    asked = {-7919 * n for n in range(0, 130_000, 37)}
+    assert store.known([1, *asked]) == asked
+    assert store.receipts() == list(range(130_000 - RECEIPTS_KEPT, 130_000))
+
+
+def test_each_output_has_its_position_and_a_new_one_starts_at_the_end(store):
+    store.commit(Transaction(0, alarms([1, 2]) + points([3]) + alarms([4], ROUTINE) + alarms([5])))
+    store.commit(Transaction(0, positions={("x", URGENT): 0, ("y", URGENT): 2, ("y", ROUTINE): 2}))
+    store.restart()
+    assert [store.position(name, URGENT) for name in "xyz"] == [(0, 3), (2, 1), (5, 0)]
+    assert store.position("y", ROUTINE) == (2, 1)
+    assert [entry.payload for entry in store.entries_after(1, URGENT, 9)] == [b"2", b"5"]
+    assert [entry.id for entry in store.entries_after(0, URGENT, 2)] == [1, 2]
+
+
+def test_retention_spares_what_an_output_has_yet_to_deliver(store):
+    journal = alarms([1, 2]) + points(range(3, 5000))
+    store.commit(Transaction(0, journal, positions={("mqtt", URGENT): 5, ("slow", URGENT): 1}))
+    store.commit(Transaction(2 * DAY, points([5000])))
+    store.prune_all(DAY, 2 * DAY)
+    assert store.numbers() == [2, 5000]
+
+
+def test_an_emptied_journal_hides_no_later_entry_behind_a_position(store):
+    store.commit(Transaction(0, alarms([1, 2, 3]), positions={("mqtt", URGENT): 3}))
+    store.prune_all(DAY, DAY)
+    assert store.numbers() == []
+    store.restart()
+    store.commit(Transaction(DAY, alarms([4])))
+    position, waiting = store.position("mqtt", URGENT)
+    assert (waiting, store.entries_after(position, URGENT, 9)[0].payload) == (1, b"4")
+
+
+def test_retention_forgets_old_identities_and_keeps_new_ones(store, monkeypatch):
+    monkeypatch.setattr("nextsample.adapters.store.sqlite.duplicates._BULK", 1)
+    old, new = (
+        [sign * 2**power for power in range(first, 63, 2) for sign in (1, -1)] for first in (0, 1)
+    )
+    for now, identities in ((0, old), (0, []), (9 * DAY, new), (9 * DAY, [])):
+        store.commit(Transaction(now, identities=identities))
+    for _ in range(5000):
+        store.prune(5 * DAY, 9 * DAY)
+    assert store.known(old + new) == set(new)
