@@ -50,9 +50,9 @@ def daemon(floor, charts, **keys):
     return floor.daemon(plant | {"last": {"design": CASES["vsi_c"].design}}, **keys)
 
 
-def settled(running):
+def settled(running, **options):
     """Start a daemon, and wait until it has sent its first instructions."""
-    running.start(ready=None)
+    running.start(ready=None, **options)
     until(lambda: running.get("/readyz")[0] == 200, seconds=300)
     idle_since(running.process)
     return running

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import time
 from pathlib import Path
 from statistics import median
@@ -9,6 +10,7 @@ from statistics import median
 from benchmarks.loads import BACKLOG, drain
 from benchmarks.rig import baseline, daemon, idle_since, rig, settled, spawn
 from benchmarks.table import report
+from tests.support.command import NEXTSAMPLE
 from tests.support.daemon import http_get
 from tests.support.waiting import free_port, until
 
@@ -20,8 +22,8 @@ def bare(floor):
     return drain(floor, baseline(floor), CHARTS)
 
 
-def ours(floor, **mqtt):
-    running = settled(daemon(floor, CHARTS, mqtt=mqtt))
+def ours(floor, command=NEXTSAMPLE, **mqtt):
+    running = settled(daemon(floor, CHARTS, mqtt=mqtt), command=command)
     result = drain(floor, running.process, CHARTS)
     assert len(running.journal("point")) == BACKLOG
     return result
@@ -29,6 +31,10 @@ def ours(floor, **mqtt):
 
 def ours_on_5(floor):
     return ours(floor, protocol=5)
+
+
+def ours_on_paho(floor):
+    return ours(floor, [sys.executable, "-m", "benchmarks.on_paho"])
 
 
 def mosquitto_sub(floor):
@@ -84,6 +90,7 @@ def main():
         "Baseline, a bare paho loop": bare,
         "nextsample, MQTT 3.1.1": ours,
         "nextsample, MQTT 5": ours_on_5,
+        "nextsample on paho's public API": ours_on_paho,
     }
     for name, run, program in [
         ("mqtt-exporter", mqtt_exporter, MQTT_EXPORTER),
@@ -102,6 +109,8 @@ def main():
     for name, run in contenders.items():
         rate, target = median(rates[run]), {"least": 1.25} if run in (ours, ours_on_5) else {}
         report(f"Backlog: {name}", f"{rate:,.0f}/s", rate / median(rates[bare]), **target)
+    gain = median(rates[ours]) / median(rates[ours_on_paho])
+    report("Backlog: our own packets against paho's", "", gain, least=1.25)
 
 
 if __name__ == "__main__":

@@ -14,7 +14,6 @@ from nextsample.errors import Rejected
 from nextsample.monitor.alarm import Alarm
 from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339
 from nextsample.monitor.product_state import ProductState
-from nextsample.monitor.sender_checks import Sequences
 
 _EXCERPT = 500
 
@@ -44,7 +43,7 @@ class ChartState:
         self.overdue: bool = record.get("overdue", False)
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
-        self.sequences = Sequences(record.get("sequences", {}))
+        self.sequences: dict[str, list[int]] = record.get("sequences", {})
         self.next_timer = -math.inf
         """No timer expires before this."""
         self.revision = 0
@@ -179,8 +178,8 @@ class ChartState:
             record["lane"] = self.products[DEFAULT_PRODUCT].save()
         if self.product.name:
             record["product"] = self.product.name
-        if self.sequences.topics:
-            record["sequences"] = self.sequences.topics
+        if self.sequences:
+            record["sequences"] = self.sequences
         if self.overdue or self.paused or self.shelved_until:
             record.update(overdue=self.overdue, paused=self.paused)
             record["shelved_until"] = self.shelved_until

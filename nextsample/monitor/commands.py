@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from hashlib import sha256
 from typing import Annotated, Any
 
@@ -41,23 +42,16 @@ class _Refused(UserError):
     """A well-formed command that does not fit the chart's state."""
 
 
+@dataclass
 class _Execution:
     """One command, carried out on one chart. Each verb returns the sentence that answers it."""
 
-    def __init__(
-        self,
-        chart: ChartState,
-        command: Command,
-        causes: Sequence[str],
-        now: float,
-        changes: Changes,
-    ) -> None:
-        self.chart = chart
-        self.command = command
-        self.causes = causes
-        self.now = now
-        self.changes = changes
-        self.remarks = command.model_dump(include={"by", "cause", "action", "note"})
+    chart: ChartState
+    command: Command
+    causes: Sequence[str]
+    now: float
+    changes: Changes
+    remarks: dict[str, Any]
 
     def _alarm(self) -> Alarm:
         alarm, meant = self.chart.alarm, self.command.alarm_id
@@ -164,8 +158,8 @@ def apply_once(
         key = command.id and sha256(repr(command).encode()).hexdigest()[:16]
         if (earlier := chart.commands.get(key or "")) and now - earlier[0] < _REMEMBERED_FOR:
             return reply(chart.name, body, earlier[1], earlier[2], now, {"duplicate": True})
-        execution = _Execution(chart, command, causes, now, changes)
-        remarks = execution.remarks
+        remarks = command.model_dump(include={"by", "cause", "action", "note"})
+        execution = _Execution(chart, command, causes, now, changes, remarks)
         if chart.alarm:
             remarks["alarm_id"] = chart.alarm.id
         ok, detail = True, _VERBS[command.command](execution)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import zip_longest
 from typing import Any
 
@@ -18,19 +19,17 @@ from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_tim
 from nextsample.monitor.partial_sample import Columns, Partial, columns_of
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import Delivery, Reading, identity
-from nextsample.monitor.sender_checks import Plausible, settle_repeated_hour
+from nextsample.monitor.sender_checks import Plausible, missing_before, settle_repeated_hour
 
 
+@dataclass(slots=True)
 class Processor:
     """Takes the deliveries that arrived at `now`."""
 
-    __slots__ = ("changes", "now", "plausible", "seen")
-
-    def __init__(self, now: float, plausible: Plausible, seen: set[int], changes: Changes) -> None:
-        self.now = now
-        self.plausible = plausible
-        self.seen = seen
-        self.changes = changes
+    now: float
+    plausible: Plausible
+    seen: set[int]
+    changes: Changes
 
     def deliver(self, chart: ChartState, delivery: Delivery) -> None:
         now, changes = self.now, self.changes
@@ -45,16 +44,10 @@ class Processor:
                 fresh |= self._take(chart, delivery, reading)
             except Rejected as error:
                 fresh = True
-                chart.reject(
-                    error,
-                    delivery.payload,
-                    now,
-                    changes,
-                    topic=delivery.topic,
-                    sample_id=reading.id,
-                )
+                where = {"topic": delivery.topic, "sample_id": reading.id}
+                chart.reject(error, delivery.payload, now, changes, **where)
         if fresh and delivery.seq is not None:
-            missing = chart.sequences.missing_before(delivery.topic, delivery.seq)
+            missing = missing_before(chart.sequences, delivery.topic, delivery.seq)
             if missing:
                 detail = f"{missing} missing before seq {delivery.seq}: lost by sender or broker"
                 chart.report("gap", now, detail, changes, topic=delivery.topic, missing=missing)

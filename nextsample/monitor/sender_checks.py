@@ -35,20 +35,11 @@ def settle_repeated_hour(reading: Reading, heard: float | None, now: float, whol
     return second if heard <= second else first
 
 
-class Sequences:
-    """The highest and the latest `seq` of each topic."""
-
-    __slots__ = ("topics",)
-
-    def __init__(self, topics: dict[str, list[int]]) -> None:
-        self.topics = topics
-
-    def missing_before(self, topic: str, seq: int) -> int:
-        """How many messages are missing. A counter that starts over is no gap."""
-        known = self.topics.pop(topic, None)
-        highest, latest = known or (seq, seq)
-        restarted = seq <= 1 or seq == latest + 1
-        self.topics[topic] = [seq if seq > highest or restarted else highest, seq]
-        if len(self.topics) > _MOST_TOPICS:
-            del self.topics[next(iter(self.topics))]
-        return max(0, seq - highest - 1)
+def missing_before(topics: dict[str, list[int]], topic: str, seq: int) -> int:
+    """`topics` holds the highest and the latest `seq`. A counter that starts over is no gap."""
+    highest, latest = topics.pop(topic, None) or (seq, seq)
+    restarted = seq <= 1 or seq == latest + 1
+    topics[topic] = [seq if seq > highest or restarted else highest, seq]
+    if len(topics) > _MOST_TOPICS:
+        del topics[next(iter(topics))]
+    return max(0, seq - highest - 1)

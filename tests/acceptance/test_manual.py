@@ -65,6 +65,14 @@ def test_every_key_reason_and_metric_is_documented(floor):
     assert set(re.findall(r"# TYPE nextsample_(\w+)", metrics)) <= words("metrics.md")
 
 
+def test_the_newcomers_table_names_real_files_and_every_package():
+    table = page("development.md").split("## Where things are")[1].split("\n\n")[2]
+    paths, source = re.findall(r"`([\w/]+(?:/|\.py))`", table), ROOT / "nextsample"
+    assert [path for path in paths if not (source / path).exists()] == []
+    packages = {file.parent.name for file in source.glob("*/__init__.py")}
+    assert packages <= {path.split("/")[0] for path in paths}
+
+
 def test_the_example_payloads_are_json():
     assert [type(json.loads(text)) for text in blocks("mqtt.md", "json")] == [dict, dict]
 

@@ -1,4 +1,6 @@
-from tests.support.command import json_lines
+import signal
+
+from tests.support.command import json_lines, nextsample
 from tests.support.designs import CENTRAL, COUNT, CUSUM, xbar
 from tests.support.waiting import until
 
@@ -83,3 +85,31 @@ def test_a_chart_removed_while_the_daemon_is_down_is_cleaned_up_too(floor):
     spy.send_all([("old", CENTRAL), ("spc/c/sample", CENTRAL)])
     spy.wait("spc/c/point")
     assert daemon.metric("nextsample_messages_total") == 1
+
+
+def test_the_command_waits_for_the_outcome_and_needs_no_broker(floor):
+    floor.mosquitto()
+    daemon = floor.daemon({"c": {"design": COUNT}})
+    assert "no daemon is running" in nextsample("reload", daemon.path, status=2).stderr
+    daemon.start(ready=False)
+
+    daemon.plant["charts"]["d"] = {"design": COUNT}
+    daemon.plant["mqtt"]["prefix"] = "other"
+    daemon.write()
+    (outcome,) = json_lines("reload", daemon.path)
+    assert "2 charts; the change to mqtt takes effect at the next restart" in outcome["detail"]
+    assert daemon.metric("nextsample_charts") == 2
+
+    daemon.plant["charts"]["e"] = {"desing": COUNT}
+    daemon.write()
+    refusal = nextsample("reload", daemon.path, status=2).stderr
+    assert "stays in force" in refusal and "did you mean design?" in refusal
+    assert daemon.metric("nextsample_config_last_reload_successful") == 0
+    assert not list(daemon.store.glob("reload*"))
+
+
+def test_a_request_that_is_given_up_does_not_strike_later(floor):
+    daemon = floor.daemon({"c": {"design": COUNT}}).start()
+    daemon.process.send_signal(signal.SIGSTOP)
+    assert "not answered" in nextsample("reload", daemon.path, "--wait", "0.2s", status=2).stderr
+    assert not list(daemon.store.glob("reload*"))

@@ -125,3 +125,17 @@ def test_a_paused_chart_asks_for_nothing_and_charts_nothing(line):
     line.command("21:00", "resume")
     assert line.due == iso("21:00")
     assert len(line.points) == 1
+
+
+@pytest.mark.parametrize("standing", [True, False], ids=["obeyed", "refused"])
+def test_a_command_that_comes_again_under_its_id_only_gets_its_answer_again(line, standing):
+    line.sample("08:00", SIGNAL if standing else CENTRAL)
+    first = line.command("08:01", "clear", id="7")
+    line.sample("08:02", SIGNAL)
+    line.restart()
+    again = line.command("08:03", "clear", id="7")
+    assert (again["ok"], again["detail"], again["duplicate"]) == (standing, first["detail"], True)
+    assert line.state["alarm"] == "active"
+    assert line.command("08:04", "acknowledge", id="7")["ok"]
+    assert "duplicate" not in line.command("2026-03-03T08:02", "clear", id="7")
+    assert line.state["alarm"] == "normal"

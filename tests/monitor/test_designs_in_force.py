@@ -92,3 +92,14 @@ def test_an_alarm_outlives_its_design_and_a_chart_its_absence(make_line):
     line.plant["charts"] = {"c": {"design": COUNT | {"ucl": 30}}}
     line.restart()
     assert (line.state["alarm"], line.next["after_seq"]) == ("active", 1)
+
+
+def test_the_restart_of_a_product_on_clear_is_saved(make_line):
+    line = make_line({"products": {"A": CUSUM, "B": CUSUM}})
+    line.send(sample("A", sd=1))
+    line.send(sample("A", sd=9))
+    line.send(sample("A", sd=2))
+    assert line.command("08:00", "clear")["ok"]
+    line.restart()
+    line.send(sample("A", sd=1))
+    assert line.points[-1]["statistics"] == line.points[0]["statistics"]

@@ -109,3 +109,19 @@ def test_a_live_reading_in_the_repeated_hour_is_placed_by_its_arrival(make_line)
     line = make_line({"design": xbar()}, start="2026-10-25T01:30:02", timezone="Europe/Berlin")
     line.send({"value": 1, "time": "2026-10-25T02:30:00"})
     assert line.points[0]["time"] == iso("2026-10-25T01:30")
+
+
+@pytest.mark.parametrize("label", [{"id": 1}, {"time": iso("05:00")}])
+def test_one_message_is_no_duplicate_for_the_second_chart_that_takes_it(make_line, label):
+    chart = {"design": xbar(), "source": {"topic": "gauge"}}
+    line = make_line(charts={"c": chart, "d": chart})
+    line.send({"value": 1} | label, "gauge")
+    assert (len(line.of("point", "c")), len(line.of("point", "d"))) == (1, 1)
+
+
+def test_an_undated_sample_is_never_late_after_one_from_a_clock_that_is_ahead(make_line):
+    line = make_line({"design": xbar()})
+    line.sample("08:00", {"value": 1, "time": iso("08:00:20")})
+    line.sample("08:00:10", "2")
+    assert "flags" not in line.points[1]
+    assert line.due == iso("09:00:10")

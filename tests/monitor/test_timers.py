@@ -101,3 +101,13 @@ def test_a_clock_step_leaves_a_schedule_that_runs_on_the_gauges_clock(make_line)
     line.sample("08:00", {"value": 1, "time": iso("08:00")})
     line.step_clock(-3600)
     assert line.due == iso("09:00")
+
+
+def test_a_clock_that_is_set_back_does_not_put_off_turning_overdue(make_line):
+    line = make_line({"design": xbar()})
+    line.sample("08:00", "1")
+    line.step_clock(-5 * 3600)
+    line.until("04:29")
+    assert not line.state["overdue"]
+    line.until("04:30")
+    assert line.state["overdue"]

@@ -1,6 +1,7 @@
 """nextsample acknowledge, clear, shelve, unshelve, pause and resume: the command topic, by hand."""
 
 import getpass
+import inspect
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -19,88 +20,33 @@ from nextsample.config.plant import load_plant
 from nextsample.errors import UserError
 
 _Text = str | None
-By = Annotated[_Text, typer.Option(help="Who is doing this. Default: your login name.")]
-Note = Annotated[_Text, typer.Option(help="A remark for the journal.")]
-Username = Annotated[
-    _Text,
-    typer.Option(
-        envvar="NEXTSAMPLE_USERNAME",
-        help="Your own broker login, in place of the plant file's. Its password comes from "
-        "--password-file or NEXTSAMPLE_PASSWORD.",
-    ),
-]
-PasswordFile = Annotated[Path | None, typer.Option(help="Holds the password of --username.")]
-
-
-def _plain(name: str, purpose: str) -> Callable[..., None]:
-    def command(
-        plant: PlantFile,
-        chart: Chart = None,
-        by: By = None,
-        note: Note = None,
-        username: Username = None,
-        password_file: PasswordFile = None,
-        wait: Wait = "10s",
-        json: Json = False,
-    ) -> None:
-        body = {"command": name, "by": by, "note": note}
-        _send(plant, chart, body, username, password_file, wait, json)
-
-    command.__doc__ = purpose
-    return command
-
-
-acknowledge = _plain("acknowledge", "Say that someone is dealing with a chart's alarm.")
-unshelve = _plain("unshelve", "Announce a shelved chart's alarms again.")
-pause = _plain("pause", "Stop asking for samples, and charting them, while the line stands.")
-resume = _plain("resume", "Start a paused chart again.")
-
-
-def clear(
-    plant: PlantFile,
-    chart: Chart = None,
-    cause: Annotated[_Text, typer.Option(help="One of the plant's causes, if it has any.")] = None,
-    action: Annotated[_Text, typer.Option(help="The corrective action.")] = None,
-    by: By = None,
-    note: Note = None,
-    username: Username = None,
-    password_file: PasswordFile = None,
-    wait: Wait = "10s",
-    json: Json = False,
-) -> None:
-    """End a chart's alarm, and restart the chart."""
-    body = {"command": "clear", "by": by, "note": note, "cause": cause, "action": action}
-    _send(plant, chart, body, username, password_file, wait, json)
-
-
-def shelve(
-    plant: PlantFile,
-    chart: Chart = None,
-    until: Annotated[_Text, typer.Option(help="Such as 2026-03-02T14:00, plant time.")] = None,
-    duration: Annotated[_Text, typer.Option("--for", help="Such as 2h.")] = None,
-    by: By = None,
-    note: Note = None,
-    username: Username = None,
-    password_file: PasswordFile = None,
-    wait: Wait = "10s",
-    json: Json = False,
-) -> None:
-    """Keep charting, but announce no alarms until a time."""
-    if (until is None) == (duration is None):
-        raise UserError("say how long: give either --until or --for")
-    body = {"command": "shelve", "by": by, "note": note, "until": until, "for": duration}
-    _send(plant, chart, body, username, password_file, wait, json)
+_OWN_FLAGS = {"cause": "clear", "action": "clear", "until": "shelve", "duration": "shelve"}
+_USERNAME = typer.Option(
+    envvar="NEXTSAMPLE_USERNAME",
+    help="Your own broker login, in place of the plant file's. Its password comes from "
+    "--password-file or NEXTSAMPLE_PASSWORD.",
+)
 
 
 def _send(
-    path: Path,
-    chart: _Text,
-    body: dict[str, _Text],
-    username: _Text,
-    password_file: Path | None,
-    wait: str,
-    json: bool,
+    name: str,
+    path: PlantFile,
+    chart: Chart = None,
+    cause: Annotated[_Text, typer.Option(help="One of the plant's causes, if it has any.")] = None,
+    action: Annotated[_Text, typer.Option(help="The corrective action.")] = None,
+    until: Annotated[_Text, typer.Option(help="Such as 2026-03-02T14:00, plant time.")] = None,
+    duration: Annotated[_Text, typer.Option("--for", help="Such as 2h.")] = None,
+    by: Annotated[_Text, typer.Option(help="Who is doing this. Default: your login name.")] = None,
+    note: Annotated[_Text, typer.Option(help="A remark for the journal.")] = None,
+    username: Annotated[_Text, _USERNAME] = None,
+    password_file: Annotated[Path | None, typer.Option(help="Holds that login's password.")] = None,
+    wait: Wait = "10s",
+    json: Json = False,
 ) -> None:
+    if name == "shelve" and (until is None) == (duration is None):
+        raise UserError("say how long: give either --until or --for")
+    body = {"command": name, "id": secrets.token_hex(8), "by": by or username, "note": note}
+    body |= {"cause": cause, "action": action, "until": until, "for": duration}
     plant, seconds = load_plant(path), duration_of("--wait", wait)
     settings = plant.mqtt
     topic = f"{settings.prefix}/{chart_of(plant, chart).name}"
@@ -108,9 +54,8 @@ def _send(
         variable = None if password_file else "NEXTSAMPLE_PASSWORD"
         login = {"username": username, "password_file": password_file, "password_env": variable}
         settings = settings.model_copy(update=login)
-    body["id"] = secrets.token_hex(8)
     with suppress(ImportError, KeyError, OSError):  # a login without a name
-        body["by"] = body["by"] or username or getpass.getuser()
+        body["by"] = body["by"] or getpass.getuser()
     try:
         payload = orjson.dumps({key: value for key, value in body.items() if value is not None})
     except TypeError:
@@ -149,3 +94,24 @@ def _first(
         if message.topic == topic and isinstance(body, dict) and fits(body):
             return body
     return {}
+
+
+def _command(name: str, purpose: str) -> Callable[..., None]:
+    """`_send`, with the flags of this command alone."""
+
+    def command(**flags: Any) -> None:
+        _send(name, **flags)
+
+    _, *flags = inspect.signature(_send).parameters.values()
+    own = [flag for flag in flags if _OWN_FLAGS.get(flag.name, name) == name]
+    command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
+    command.__doc__ = purpose
+    return command
+
+
+acknowledge = _command("acknowledge", "Say that someone is dealing with a chart's alarm.")
+clear = _command("clear", "End a chart's alarm, and restart the chart.")
+shelve = _command("shelve", "Keep charting, but announce no alarms until a time.")
+unshelve = _command("unshelve", "Announce a shelved chart's alarms again.")
+pause = _command("pause", "Stop asking for samples, and charting them, while the line stands.")
+resume = _command("resume", "Start a paused chart again.")
