@@ -80,6 +80,11 @@ class DesignRequest:
     def alpha(self) -> float:
         return self.options.alpha or (1 / self.arl0 if self.arl0 else USUAL_ALPHA)
 
+    def waits_around(self, interval: float) -> tuple[float, float]:
+        """The short and the long wait. By default they are equally far from the interval."""
+        short = self.duration("short", max(interval / 10, 0.001))
+        return short, self.duration("long", 2 * interval - short)
+
     def chart(self, kind: type[C], **defaults: Any) -> C:
         """The chart of the keys given, then those estimated, then these."""
         if "interval" in kind.model_fields:
@@ -116,7 +121,7 @@ def batched(make: Callable[[int], Any], size: int = 1024) -> Iterator[Any]:
 
 class Model(ABC, Generic[C, Shift]):
     options: ClassVar[frozenset[str]] = frozenset()
-    """The wishes that only some kinds can grant."""
+    """The options that apply to some kinds only."""
     extra_keys: ClassVar[tuple[str, ...]] = ()
     """Keys that `solve` takes though the chart has no such field."""
     limit_keys: ClassVar[tuple[str, ...]]
@@ -124,6 +129,8 @@ class Model(ABC, Generic[C, Shift]):
     discrete: ClassVar[bool] = False
     """Whether only some false-alarm rates are attainable."""
     axis: ClassVar[str]
+    kind: ClassVar[type[Any]]
+    """The chart's class, where several kinds share one `solve`."""
 
     def __init__(self, chart: C) -> None:
         self.chart = chart
@@ -171,7 +178,11 @@ class Model(ABC, Generic[C, Shift]):
 
     def figures(self, request: DesignRequest, shift: Shift) -> dict[str, Any]:
         """What this kind adds to a design's performance. It may be slow."""
-        return {}
+        return {"arl0_without_rules": self.but(rules=None).in_control.arl} if self.has_rules else {}
+
+    @property
+    def has_rules(self) -> bool:
+        return bool(self.chart.design.get("rules"))
 
     @property
     def title(self) -> str:
@@ -186,11 +197,18 @@ class Model(ABC, Generic[C, Shift]):
     @property
     def obstacle(self) -> str:
         """Why a false-alarm rate may be out of reach."""
+        if self.has_rules:
+            return "the run rules raise false alarms however wide the limits are: drop some of them"
         return "no limit gives that rate with the other keys as they are"
 
     @cached_property
     def in_control(self) -> RunLengths:
         return self.run_lengths(self.no_shift)
+
+    @property
+    def mean_wait(self) -> float:
+        """Between samples, in control."""
+        return self.in_control.ats / self.in_control.arl
 
     @property
     def readings(self) -> float:
@@ -234,10 +252,7 @@ class RatioModel(Model[C, float]):
 
     axis = "Ratio to the in-control value"
     usual_ratio: ClassVar[float] = 1.5
-
-    @property
-    def no_shift(self) -> float:
-        return 1.0
+    no_shift = 1.0
 
     @property
     def highest_ratio(self) -> float:

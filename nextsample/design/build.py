@@ -193,7 +193,7 @@ def _check_rate(model: AnyModel, request: DesignRequest) -> None:
 
 def _check_spacing(model: AnyModel, request: DesignRequest, spacing: float) -> None:
     """Sampling at another pace than the history's is the user's choice, if it is a choice."""
-    wait, residuals = model.in_control.ats / model.in_control.arl, request.options.residuals
+    wait, residuals = model.mean_wait, request.options.residuals
     chosen = request.options.costs or {"interval", "short", "long"} & set(request.keys)
     if 1 / 1.5 < wait / spacing < 1.5 or (chosen and not residuals):
         return

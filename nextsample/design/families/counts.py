@@ -10,7 +10,6 @@ import numpy as np
 from scipy import special
 
 from nextsample.charts.diagnosis import Array
-from nextsample.charts.samples import Measurement
 from nextsample.design.base import C, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import moving_ranges
 from nextsample.design.phase1.assumptions import (
@@ -124,8 +123,10 @@ class CountModel(RatioModel[C]):
         """Of a count in control, at the usual size."""
 
     @classmethod
-    @abstractmethod
-    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]: ...
+    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]:
+        if cls.of_items:
+            return {"p": rate, "n": round(size)}
+        return {"u": rate, "n": size} if cls.per_unit else {"mean": rate * size}
 
     @classmethod
     def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
@@ -189,8 +190,4 @@ class CountModel(RatioModel[C]):
     def process(self, shift: float, rng: np.random.Generator) -> Draw:
         usual = batched(lambda size: self.law.draw(rng, size))
         moved = batched(lambda size: self.law.times(shift).draw(rng, size))
-
-        def draw(shifted: bool, variables: tuple[str, ...]) -> Measurement:
-            return {"value": next(moved if shifted else usual)}
-
-        return draw
+        return lambda shifted, variables: {"value": next(moved if shifted else usual)}

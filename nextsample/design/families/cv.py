@@ -14,7 +14,6 @@ from scipy import interpolate, optimize, special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import CvChart, cv_moments
-from nextsample.charts.samples import Measurement
 from nextsample.design.base import USUAL_ALPHA, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import require_variation
 from nextsample.design.phase1.assumptions import (
@@ -142,8 +141,4 @@ class CvModel(RatioModel[V]):
 
         usual = batched(lambda size: subgroups(self.chart.cv, size), 256)
         moved = batched(lambda size: subgroups(self.chart.cv * shift, size), 256)
-
-        def draw(shifted: bool, variables: tuple[str, ...]) -> Measurement:
-            return {"values": next(moved if shifted else usual)}
-
-        return draw
+        return lambda shifted, variables: {"values": next(moved if shifted else usual)}

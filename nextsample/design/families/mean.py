@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
-from typing import Any, Self, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from scipy import optimize, special
@@ -108,16 +108,15 @@ def used_readings(study: Study) -> Array:
 class MeanModel(Model[M, float]):
     options = frozenset({"lsl", "usl"})
     axis = "Shift of the mean, in σ"
-
-    @classmethod
-    def by_range(cls, history: History) -> bool:
-        return history.usual_size <= 10
+    no_shift = 0.0
+    range_up_to: ClassVar[float] = 10
+    """The largest subgroup whose σ is estimated from its range."""
 
     @classmethod
     def _study(cls, history: History, used: Mask) -> Study:
         if history.counts.max() == 1:
             return study_singles(history, used)
-        return study_subgroups(history, used, cls.by_range(history))
+        return study_subgroups(history, used, history.usual_size <= cls.range_up_to)
 
     @classmethod
     def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
@@ -145,10 +144,6 @@ class MeanModel(Model[M, float]):
                 "Before running it, give --mean and --sigma, or --from FILE.",
             )
         return defaults
-
-    @property
-    def no_shift(self) -> float:
-        return 0.0
 
     def shift(self, given: object) -> float:
         shift, *rest = shift_numbers(1.0 if given is None else given)
@@ -213,10 +208,11 @@ class MeanModel(Model[M, float]):
 
     def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
         lsl, usl = request.options.lsl, request.options.usl
-        if request.study is None or (lsl is None and usl is None):
-            return {}
-        within = self._study(request.study.history, request.study.used)
-        return {"capability": capability(used_readings(within), within.keys["sigma"], lsl, usl)}
+        figures = {}
+        if request.study and (lsl is not None or usl is not None):
+            sigma = self._study(request.study.history, request.study.used).keys["sigma"]
+            figures["capability"] = capability(used_readings(request.study), sigma, lsl, usl)
+        return figures | super().figures(request, shift)
 
 
 class PacedModel(MeanModel[L]):
@@ -229,10 +225,6 @@ class PacedModel(MeanModel[L]):
         """The request for the control limits, which do not depend on the intervals."""
         keys = {k: v for k, v in request.keys.items() if k not in ("warning", "short", "long")}
         return replace(request, keys=keys)
-
-    @property
-    @abstractmethod
-    def widest_warning(self) -> float: ...
 
     @property
     def first_wait(self) -> float:
@@ -250,8 +242,7 @@ class PacedModel(MeanModel[L]):
         if not request.options.vsi and not {"warning", "short", "long"} & set(request.keys):
             return self
         interval = self.chart.interval
-        short = request.duration("short", max(interval / 10, 0.001))
-        long = request.duration("long", 2 * interval - short)
+        short, long = request.waits_around(interval)
         if not short < interval < long:
             raise UserError(
                 f"variable intervals need --short below and --long above the average wait, "
@@ -264,8 +255,7 @@ class PacedModel(MeanModel[L]):
             )
 
         def excess(warning: float) -> float:
-            lengths = paced(warning).in_control
-            return lengths.ats / lengths.arl - interval
+            return paced(warning).mean_wait - interval
 
         if "warning" in request.keys:
             return paced(request.keys["warning"])
@@ -273,6 +263,6 @@ class PacedModel(MeanModel[L]):
             # Points at exactly zero are so common that even they cannot all get the long wait.
             fitting = short + (long - short) * (interval - short) / (least + interval - short)
             return paced(0.0, round(fitting, 3 if fitting < 600 else 0))
-        if excess(self.widest_warning) < 0:
+        if excess(self.chart.reach) < 0:
             raise UserError("--long is too close to --interval to make up for --short: raise it")
-        return paced(tidy(optimize.brentq(excess, 0.0, self.widest_warning, xtol=1e-6)))
+        return paced(tidy(optimize.brentq(excess, 0.0, self.chart.reach, xtol=1e-6)))

@@ -101,10 +101,6 @@ class CusumModel(PacedModel[Cusum]):
     def memory(self) -> int:
         return cusum_memory(self.chart.k, self.chart.h)
 
-    @property
-    def widest_warning(self) -> float:
-        return self.chart.h
-
     @cached_property
     def _control(self) -> TwoSided:
         return cusum_sums(self.chart.k, self.chart.h, 0.0)

@@ -80,10 +80,6 @@ class EwmaModel(PacedModel[Ewma]):
     def memory(self) -> int:
         return ewma_memory(self.chart.weight)
 
-    @property
-    def widest_warning(self) -> float:
-        return self.chart.k
-
     def _chain(self, moved: float) -> tuple[Chain, Array]:
         k = self.chart.k
         inner = min(self.chart.warning or k, k)

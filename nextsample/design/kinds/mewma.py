@@ -28,14 +28,9 @@ from nextsample.design.run_length.markov import (
     normal_density,
     run_lengths,
 )
-from nextsample.design.run_length.run_rules import Indices
 from nextsample.design.search.limit import solve_limit, tidy
 
-
-@cache
-def _triangle(size: int) -> tuple[Indices, Indices]:
-    rows, columns = np.triu_indices(size)
-    return rows, columns
+_triangle = cache(np.triu_indices)
 
 
 def _length_density(p: int, weight: float, lengths: Array) -> Array:

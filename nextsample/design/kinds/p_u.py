@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -10,7 +10,6 @@ from nextsample.charts.kinds.p_u import ON_THE_LIMIT, P, Rate, U
 from nextsample.charts.rules import zone_of
 from nextsample.design.base import DesignRequest
 from nextsample.design.families.counts import CountLaw, CountModel
-from nextsample.design.kinds.xbar import RULES_OBSTACLE
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
 from nextsample.design.run_length.run_rules import Indices, needs_order, pattern_chain
 from nextsample.errors import UserError
@@ -21,7 +20,6 @@ _CELLS_PER_ZONE = 6
 
 
 class RateModel(CountModel[R]):
-    kind: ClassVar[type[Any]]
     options = frozenset({"laney"})
     limit_keys = ("k",)
     per_unit = True
@@ -49,10 +47,6 @@ class RateModel(CountModel[R]):
 
     def but(self, **keys: Any) -> Self:
         return super().but(**keys, lcl=None, ucl=None)
-
-    @property
-    def obstacle(self) -> str:
-        return RULES_OBSTACLE if self.chart.rules else super().obstacle
 
     @property
     def readings(self) -> float:
@@ -98,19 +92,10 @@ class RateModel(CountModel[R]):
     def widened(self, factor: float) -> Self:
         return self.but(k=math.ceil(1000 * self.chart.k * factor) / 1000)
 
-    def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
-        return (
-            {"arl0_without_rules": self.but(rules=None).in_control.arl} if self.chart.rules else {}
-        )
-
 
 class PModel(RateModel[P]):
     kind = P
     of_items = True
-
-    @classmethod
-    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]:
-        return {"p": rate, "n": round(size)}
 
     @cached_property
     def law(self) -> CountLaw:
@@ -120,10 +105,6 @@ class PModel(RateModel[P]):
 class UModel(RateModel[U]):
     kind = U
     of_items = False
-
-    @classmethod
-    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]:
-        return {"u": rate, "n": size}
 
     @cached_property
     def law(self) -> CountLaw:

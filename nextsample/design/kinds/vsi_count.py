@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -26,8 +26,7 @@ def _waits(request: DesignRequest) -> tuple[float, float, float]:
         if {"short", "long"} & set(request.keys):
             raise UserError("a fixed interval has no --short or --long: give --interval")
         return interval, interval, interval
-    short = request.duration("short", max(interval / 10, 0.001))
-    long = request.duration("long", 2 * interval - short)
+    short, long = request.waits_around(interval)
     if {"short", "long"} <= set(request.keys) and "interval" not in request.keys:
         interval = interval if short < interval < long else (short + long) / 2
     if not short <= interval <= long:
@@ -39,11 +38,13 @@ def _waits(request: DesignRequest) -> tuple[float, float, float]:
 
 
 class VsiCountModel(CountModel[V]):
-    kind: ClassVar[type[Any]]
     options = frozenset({"objective", "fixed"})
     extra_keys = ("interval",)
     limit_keys = ("ucl",)
     per_unit = False
+    first_wait = None
+    memory = 1
+    obstacle = "the limits are whole numbers, and 3σ limits take no account of the skew of counts"
 
     @classmethod
     def solve(cls, request: DesignRequest) -> Self:
@@ -85,7 +86,7 @@ class VsiCountModel(CountModel[V]):
                 f"The chart is upper-sided, with no lower limit: {why}. To detect improvements "
                 f"too, inspect enough to expect over {-math.log(request.alpha / 2):.1f} a sample.",
             )
-        misses, wait = [], self.in_control.ats / self.in_control.arl
+        misses, wait = [], self.mean_wait
         if abs(wait / interval - 1) > BAND:
             fitting = chart.short + (interval - chart.short) * (chart.long - chart.short) / max(
                 wait - chart.short, 1e-9
@@ -120,18 +121,6 @@ class VsiCountModel(CountModel[V]):
         fixed = self.chart.short == self.chart.long
         return super().title.removeprefix("VSI ") if fixed else super().title
 
-    @property
-    def first_wait(self) -> None:
-        return None
-
-    @property
-    def memory(self) -> int:
-        return 1
-
-    @property
-    def obstacle(self) -> str:
-        return "the limits are whole numbers, and 3σ limits take no account of the skew of counts"
-
     def run_lengths(self, shift: float) -> RunLengths:
         """A shift at a random time first waits E[d²]/2E[d] for the sample already scheduled."""
         short, long = self.chart.short, self.chart.long
@@ -152,7 +141,7 @@ class VsiCountModel(CountModel[V]):
 
     def _ratings(self) -> dict[str, float]:
         ratings = {
-            "mean_interval": self.in_control.ats / self.in_control.arl,
+            "mean_interval": self.mean_wait,
             "mean_ats": float(self.curves.mean_ats(self.limits[None])[0]),
         }
         if self.chart.lcl:
@@ -187,10 +176,6 @@ class VsiCModel(VsiCountModel[VsiC]):
     kind = VsiC
     of_items = False
 
-    @classmethod
-    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]:
-        return {"mean": rate * size}
-
     @cached_property
     def law(self) -> CountLaw:
         return CountLaw(self.chart.mean)
@@ -199,10 +184,6 @@ class VsiCModel(VsiCountModel[VsiC]):
 class VsiNpModel(VsiCountModel[VsiNp]):
     kind = VsiNp
     of_items = True
-
-    @classmethod
-    def estimated_keys(cls, rate: float, size: float) -> dict[str, Any]:
-        return {"p": rate, "n": round(size)}
 
     @cached_property
     def law(self) -> CountLaw:

@@ -7,7 +7,6 @@ probability limits of equal tails, which together with any rules give the wanted
 import math
 from abc import abstractmethod
 from functools import cached_property
-from itertools import pairwise
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -29,11 +28,8 @@ from nextsample.errors import UserError
 S = TypeVar("S", bound=Shewhart[Any])
 X = TypeVar("X", XbarR, XbarS)
 
-RULES_OBSTACLE = "the run rules raise false alarms however wide the limits are: drop some of them"
-
 
 class ShewhartModel(PacedModel[S]):
-    kind: ClassVar[type[Any]]
     usual_n: ClassVar[int]
     extra_keys = ("k",)
     limit_keys = ("k", "lcl", "ucl")
@@ -77,16 +73,8 @@ class ShewhartModel(PacedModel[S]):
         return super().rival + (" of the level alone" if self.chart.spread_alarm else "")
 
     @property
-    def obstacle(self) -> str:
-        return RULES_OBSTACLE if self.chart.rules else super().obstacle
-
-    @property
     def memory(self) -> int:
         return 25 if self.chart.rules else 3
-
-    @property
-    def widest_warning(self) -> float:
-        return self.chart.reach
 
     @property
     def cells_per_zone(self) -> int:
@@ -104,7 +92,7 @@ class ShewhartModel(PacedModel[S]):
 
     @cached_property
     def middles(self) -> Array:
-        return np.array([(a + b) / 2 for a, b in pairwise(self.edges)])
+        return (self.edges[:-1] + self.edges[1:]) / 2
 
     def chain(self, moved: float) -> tuple[Chain, Indices]:
         thirds = 3 * self.middles / np.where(self.middles > 0, self.edges[-1], -self.edges[0])
@@ -136,8 +124,6 @@ class ShewhartModel(PacedModel[S]):
 
     def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
         figures = super().figures(request, shift)
-        if self.chart.rules:
-            figures["arl0_without_rules"] = self.but(rules=None).in_control.arl
         if self.chart.spread_alarm:
             figures["arl0_without_spread"] = self.but(spread_alarm=False).in_control.arl
         return figures
@@ -171,10 +157,7 @@ class XbarModel(ShewhartModel[X]):
 
 class XbarRModel(XbarModel[XbarR]):
     kind = XbarR
-
-    @classmethod
-    def by_range(cls, history: History) -> bool:
-        return True
+    range_up_to = math.inf
 
     def spread_cdf(self, spread: float) -> float:
         return float(range_cdf(spread, self.chart.n))
@@ -188,10 +171,7 @@ class XbarRModel(XbarModel[XbarR]):
 
 class XbarSModel(XbarModel[XbarS]):
     kind = XbarS
-
-    @classmethod
-    def by_range(cls, history: History) -> bool:
-        return False
+    range_up_to = 0
 
     def spread_cdf(self, spread: float) -> float:
         return float(special.chdtr(self.chart.n - 1, (self.chart.n - 1) * spread * spread))

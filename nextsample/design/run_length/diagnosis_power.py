@@ -19,12 +19,10 @@ def diagnosis_power(chart: VsiftT2, shift: Any) -> dict[str, Any]:
     if not isinstance(chart, VsiftT2):
         raise UserError("the power of a diagnosis is defined for vsift_t2 charts")
     model = VsiftModel(chart)
-    moved, law = model.moved(model.shift(shift)), chart.law(len(chart.variables))
+    shift, law = model.shift(shift), chart.law(len(chart.variables))
     alone = T2Law(1, chart.n, chart.estimated_from)
-    power: dict[str, Any] = {
-        "t2": float(chance_above(law, law.limit(chart.alpha), model.distance(moved)))
-    }
+    power: dict[str, Any] = {"t2": model.shewhart_power(chart.alpha, shift)}
     for name, width in half_widths(law, chart.alpha).items():
-        chances = chance_above(alone, width**2, np.square(moved)).tolist()
+        chances = chance_above(alone, width**2, np.square(model.moved(shift))).tolist()
         power[name] = dict(zip(chart.variables, chances, strict=True))
     return power
