@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from datetime import tzinfo
 from typing import Annotated, Any, TypeVar
 
@@ -17,7 +17,10 @@ _DELIMITERS = {"tab": "\t", "\\t": "\t", "comma": ",", "semicolon": ";", "space"
 _DECIMALS = {".": ".", "point": ".", "dot": ".", ",": ",", "comma": ","}
 _DATE_ORDERS = {order: order for order in ORDERS}
 
-_FLAGS: dict[str, tuple[Any, str, str]] = {
+Flags = Mapping[str, tuple[Any, str | None, str]]
+"""Each flag's type, metavar and help, by its name with underscores."""
+
+_FLAGS: Flags = {
     "columns": (list[str], "A,B", "The columns that hold the measurements."),
     "subgroup": (str, "COL", "Consecutive rows alike in this column (or A,B) are one sample."),
     "time": (str, "COL", "The column of times, or two: date,time."),
@@ -35,6 +38,35 @@ _FLAGS: dict[str, tuple[Any, str, str]] = {
 }
 
 
+def with_flags(
+    command: Callable[..., _Result],
+    parameter: str,
+    panels: Mapping[str, Flags],
+    convert: Callable[[dict[str, Any]], Any] = dict,
+) -> Callable[..., _Result]:
+    """Add panels of flags to a command, which receives them all as one parameter."""
+    signature = inspect.signature(command, eval_str=True)
+    parameters = [p for p in signature.parameters.values() if p.name != parameter]
+    blank = inspect.Parameter(parameter, inspect.Parameter.KEYWORD_ONLY, default=None)
+    for panel, flags in panels.items():
+        for name, (kind, metavar, text) in flags.items():
+            flag = "--" + name.replace("_", "-")
+            option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel=panel)
+            key = f"{parameter}_{name}"
+            parameters.append(blank.replace(name=key, annotation=Annotated[kind | None, option]))
+
+    @functools.wraps(command)
+    def wrapped(*arguments: Any, **keywords: Any) -> _Result:
+        names = (name for flags in panels.values() for name in flags)
+        given = {name: keywords.pop(f"{parameter}_{name}", None) for name in names}
+        return command(*arguments, **{parameter: convert(given)}, **keywords)
+
+    # Typer reads a command's flags from these two.
+    wrapped.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
+    return wrapped
+
+
 def with_table_options(command: Callable[..., _Result]) -> Callable[..., _Result]:
     """Add the table flags to a command, which receives them as its parameter `table`.
 
@@ -44,52 +76,22 @@ def with_table_options(command: Callable[..., _Result]) -> Callable[..., _Result
             table = dataclasses.replace(table, zone=plant_zone)
         for sample in read_samples(file, table): ...
     """
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [p for p in signature.parameters.values() if p.name != "table"]
-    for name, (kind, metavar, text) in _FLAGS.items():
-        flag = "--" + name.replace("_", "-")
-        option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Table file")
-        parameters.append(
-            inspect.Parameter(
-                f"table_{name}",
-                inspect.Parameter.KEYWORD_ONLY,
-                default=None,
-                annotation=Annotated[kind | None, option],
-            )
-        )
-
-    @functools.wraps(command)
-    def wrapped(*arguments: Any, **keywords: Any) -> _Result:
-        flags = {name: keywords.pop(f"table_{name}", None) for name in _FLAGS}
-        return command(*arguments, table=_options(flags), **keywords)
-
-    # Typer reads a command's flags from these two.
-    wrapped.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    wrapped.__annotations__ = {p.name: p.annotation for p in parameters}
-    return wrapped
+    return with_flags(command, "table", {"Table file": _FLAGS}, _options)
 
 
 def _options(flags: dict[str, Any]) -> TableOptions:
     names = (name.strip() for given in flags["columns"] or () for name in given.split(","))
     if (flags["header_row"] or 0) < 0:
         raise UserError("--header-row counts from 1; 0 says that there is no header")
-    return TableOptions(
-        columns=tuple(name for name in names if name),
-        subgroup=flags["subgroup"],
-        time=flags["time"],
-        size=flags["size"],
-        product=flags["product"],
-        variable=flags["variable"],
-        where=tuple(map(_condition, flags["where"] or ())),
-        sheet=flags["sheet"],
-        header_row=flags["header_row"],
-        encoding=flags["encoding"],
-        delimiter=_DELIMITERS.get((flags["delimiter"] or "").lower(), flags["delimiter"]),
-        decimal=_choice("--decimal", flags["decimal"], _DECIMALS),
-        date_order=_choice("--date-order", flags["date_order"], _DATE_ORDERS),
-        zone=_zone(flags["timezone"]),
-        zone_given=flags["timezone"] is not None,
-    )
+    zone = flags.pop("timezone")
+    flags |= {
+        "columns": tuple(name for name in names if name),
+        "where": tuple(map(_condition, flags["where"] or ())),
+        "delimiter": _DELIMITERS.get((flags["delimiter"] or "").lower(), flags["delimiter"]),
+        "decimal": _choice("--decimal", flags["decimal"], _DECIMALS),
+        "date_order": _choice("--date-order", flags["date_order"], _DATE_ORDERS),
+    }
+    return TableOptions(**flags, zone=_zone(zone), zone_given=zone is not None)
 
 
 def _condition(text: str) -> tuple[str, str]:
