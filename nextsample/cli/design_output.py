@@ -69,14 +69,9 @@ def show_warnings(messages: Iterable[str]) -> None:
 def showing_progress() -> Iterator[Progress]:
     """A bar on a terminal. Elsewhere a line every few seconds, so short work prints nothing."""
     if sys.stderr.isatty():
-        columns = (progress.SpinnerColumn(), progress.TextColumn("{task.description}"))
-        with progress.Progress(
-            *columns,
-            progress.BarColumn(),
-            progress.TimeElapsedColumn(),
-            console=_console(True),
-            transient=True,
-        ) as bar:
+        label = progress.SpinnerColumn(), progress.TextColumn("{task.description}")
+        columns = *label, progress.BarColumn(), progress.TimeElapsedColumn()
+        with progress.Progress(*columns, console=_console(True), transient=True) as bar:
             shown = {"": bar.add_task("Starting", total=None)}
 
             def update(task: str, share: float | None) -> None:

@@ -61,6 +61,7 @@ _REMEDIES = {
     ],
     "non_normal": [({"calibrate": True}, "takes its limits from the data, which are not normal")],
 }
+_USUAL_SHIFTS = {"relative spread": 1.25, "count": 1.5}
 _CURABLE = {"individuals": "calibrate", "vsift_t2": "calibrate", "p": "laney", "u": "laney"}
 
 
@@ -90,7 +91,9 @@ def advise(
     for done, candidate in enumerate(candidates):
         progress(f"Designing {candidate.kind}", done / len(candidates))
         main = candidate.watches == candidates[0].watches
-        aim = plain(shift) if main and shift is not None else _usual_shift(candidate.watches)
+        aim = (
+            plain(shift) if main and shift is not None else _USUAL_SHIFTS.get(candidate.watches, 1)
+        )
         options = common | {"shift": aim} | candidate.options
         found += _try(past, candidate._replace(options=options))
     if all(advice.aats is None for advice in found):
@@ -105,10 +108,6 @@ def advise(
     ]
 
 
-def _usual_shift(watches: str) -> float:
-    return {"relative spread": 1.25, "count": 1.5}.get(watches, 1)
-
-
 def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator[Advice]:
     kind, watches, reason, options, doubt = candidate
     try:
@@ -121,15 +120,8 @@ def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator
     codes = [warning["code"] for warning in made.provenance["warnings"]]
     breach = doubt or next((_BREACHES[code] for code in codes if code in _BREACHES), None)
     figures = {key: made.performance[key] for key in ("shift", "aats", "ats0", "readings_per_hour")}
-    yield Advice(
-        kind,
-        options,
-        watches,
-        not breach,
-        breach or reason,
-        **figures,
-        warnings=tuple(made.warnings),
-    )
+    warnings = tuple(made.warnings)
+    yield Advice(kind, options, watches, not breach, breach or reason, **figures, warnings=warnings)
     if remedy or doubt or options.get("vsi") or (kind == "vsift_t2" and "slots" not in options):
         return
     # X̄ has no calibrated form, but T² of one variable is the same chart and has.
@@ -161,9 +153,8 @@ def _is_one_variable(past: History) -> bool:
         return False
     table = np.vstack(past.groups)
     spreads = table.std(axis=0)
-    return bool(
-        np.ptp(table.mean(axis=0)) <= spreads.mean() * 1.5 and spreads.max() <= 3 * spreads.min()
-    )
+    same_level = np.ptp(table.mean(axis=0)) <= spreads.mean() * 1.5
+    return bool(same_level and spreads.max() <= 3 * spreads.min())
 
 
 def _is_count(past: History) -> bool:
@@ -183,18 +174,16 @@ def _candidates(past: History) -> Iterator[_Candidate]:
         p = len(past.columns)
         yield _Candidate("vsift_t2", "means", f"Hotelling's T² of {p} variables", {"slots": 1})
         yield _Candidate("vsift_t2", "means", "T² that looks again soon after a warning", {})
-        yield _Candidate(
-            "mewma", "means", f"averages {p} variables over time, for small shifts", {}
-        )
+        reason = f"averages {p} variables over time, for small shifts"
+        yield _Candidate("mewma", "means", reason, {})
 
 
 def _for_counts(past: History) -> Iterator[_Candidate]:
     sizes = past.sizes
     varying = "the sample sizes vary" if sizes is not None and np.ptp(sizes) else None
     yield _Candidate("u", "count", "defects per unit, for samples of any size", {})
-    yield _Candidate(
-        "vsi_c", "count", "defects in equal samples, sooner after a warning", {}, varying
-    )
+    reason = "defects in equal samples, sooner after a warning"
+    yield _Candidate("vsi_c", "count", reason, {}, varying)
     if sizes is not None and (past.means * past.counts <= sizes).all():
         items = "if the counts are of defective items"
         yield _Candidate("p", "count", f"{items}: their share, for samples of any size", {})

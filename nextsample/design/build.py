@@ -4,7 +4,7 @@ import bisect
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import asdict, replace
-from functools import cache
+from functools import cache, partial
 from importlib.metadata import version
 from typing import Any
 
@@ -50,9 +50,8 @@ def design_from(
     family, request = MODELS[kind], _request(kind, preset | stated, past is not None, progress)
     if past:
         progress("Estimating from the history", None)
-        request.study = review(
-            past, request.options, lambda used: family.estimate(past, used, request)
-        )
+        estimate = partial(family.estimate, past, request=request)
+        request.study = review(past, request.options, estimate)
         request.cautions += request.study.cautions
     model = _solve(family, request)
     costs = request.options.costs
@@ -73,10 +72,8 @@ def design_from(
         **model.figures(request, shift),
         **request.figures,
     }
-    provenance = _provenance(request, past, stated)
-    return Design(
-        model.chart, plain(performance, digits=8), plain(provenance), model, request.study
-    )
+    provenance = plain(_provenance(request, past, stated))
+    return Design(model.chart, plain(performance, digits=8), provenance, model, request.study)
 
 
 def resolve(kind: str) -> tuple[str, dict[str, Any]]:
@@ -87,24 +84,16 @@ def resolve(kind: str) -> tuple[str, dict[str, Any]]:
     return PRESETS.get(name, (name, {}))
 
 
-def _key_names(kind: str) -> list[str]:
-    return [key for key in (*KINDS[kind].model_fields, *MODELS[kind].extra_keys) if key != "kind"]
-
-
 def _request(
     kind: str, given: Mapping[str, Any], has_history: bool, progress: Progress
 ) -> DesignRequest:
-    family, names = MODELS[kind], _key_names(kind)
-    options = checked(
-        DesignOptions,
-        {key: value for key, value in given.items() if key in DesignOptions.model_fields},
-    )
-    keys = {key: value for key, value in given.items() if key not in DesignOptions.model_fields}
+    family, common = MODELS[kind], DesignOptions.model_fields
+    names = [key for key in (*KINDS[kind].model_fields, *family.extra_keys) if key != "kind"]
+    options = checked(DesignOptions, {key: value for key, value in given.items() if key in common})
+    keys = {key: value for key, value in given.items() if key not in common}
     for key in keys:
         if key not in names:
-            close = suggest(
-                flag(key), [flag(name) for name in names], map(flag, DesignOptions.model_fields)
-            )
+            close = suggest(flag(key), [flag(name) for name in names], map(flag, common))
             raise UserError(f"{flag(key)} is no key of {kind}: {close}")
     for option in sorted(options.stated - family.options):
         if able := [name for name, other in MODELS.items() if option in other.options]:
@@ -149,12 +138,8 @@ def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: flo
         except UserError:  # this kind takes no subgroups of that size
             return False
 
-    sizes = range(
-        1,
-        request.options.max_n + 1
-        if free
-        else max(request.options.max_n, 10 * model.chart.routine.n) + 1,
-    )
+    max_n = request.options.max_n
+    sizes = range(1, (max_n if free else max(max_n, 10 * model.chart.routine.n)) + 1)
     place = bisect.bisect_left(sizes, True, key=fast_enough)
     if free:
         with suppress(UserError):
@@ -163,7 +148,7 @@ def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: flo
             request.cautions, delay = trial.cautions, model.run_lengths(shift).aats
     if delay > within:
         larger = f"samples of {sizes[place]}, " if place < len(sizes) else ""
-        if free and not larger and model.chart.routine.n == request.options.max_n:
+        if free and not larger and model.chart.routine.n == max_n:
             larger = "a larger --max-n, "
         request.warn(
             "unmet",

@@ -65,9 +65,8 @@ def advise(
     reading = as_flags({"from": str(file)} | columns | stated_options(table))
 
     def command(advice: Advice) -> str:
-        return shlex.join(
-            ["nextsample", "design", advice.kind, *reading, *as_flags(advice.options)]
-        )
+        flags = [*reading, *as_flags(advice.options)]
+        return shlex.join(["nextsample", "design", advice.kind, *flags])
 
     if json:
         for advice in found:
@@ -106,15 +105,9 @@ def _ranking(group: list[Advice]) -> Table:
         change = f"a shift of {shift}σ{first}"
     else:
         change = f"a change to {shift} times the usual"
-    rows = [
-        [
-            str(a.rank),
-            _name(a),
-            describe_duration(a.aats or 0),
-            describe_duration(a.ats0 or 0),
-            a.reason,
-        ]
-        for a in group
-    ]
+    rows = []
+    for advice in group:
+        times = [describe_duration(seconds or 0) for seconds in (advice.aats, advice.ats0)]
+        rows.append([str(advice.rank), _name(advice), *times, advice.reason])
     title = f"For the {watched}: {change}, at the same sampling effort"
     return Table(title, ["", "Chart", "Delay", "False alarm every", "Why"], rows)

@@ -143,13 +143,9 @@ class CountModel(RatioModel[C]):
         rates, scatter = counts / sizes, np.sqrt(rate * (1 - rate * cls.of_items) / sizes)
         z = (rates - rate) / scatter
         keys = cls.estimated_keys(rate, float(np.median(sizes[used])))
+        total, noun = counts[used].sum(), "defective items" if cls.of_items else "defects"
         checks = [
-            check_length(
-                int(used.sum()),
-                counts[used].sum(),
-                100,
-                "defective items" if cls.of_items else "defects",
-            ),
+            check_length(int(used.sum()), total, 100, noun),
             check_independence(z[:, None], used),
         ]
         if request.options.laney:
@@ -166,7 +162,7 @@ class CountModel(RatioModel[C]):
         label = "Count" if not cls.per_unit else "Share defective" if cls.of_items else "Per unit"
         values = rates if cls.per_unit else counts
         plot = Plot(label, values, unit * lower, unit * rate, unit * upper)
-        evidence = counts[used].sum() / (1 - rate * cls.of_items)
+        evidence = total / (1 - rate * cls.of_items)
         return Study(history, used, keys, [plot], float(evidence), checks)
 
     @property

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -62,39 +63,26 @@ def study_singles(history: History, used: Mask) -> Study:
     values, count = history.means, int(used.sum())
     mean, (ranges, sigma) = float(values[used].mean()), moving_ranges(values, used)
     require_variation(history, sigma, mean)
-    return Study(
-        history,
-        used,
-        {"mean": mean, "sigma": sigma, "n": 1},
-        single_plots("Value", values, ranges, mean, sigma),
-        count / _MOVING_RANGE_VARIANCE / 2,
-    )
+    plots = single_plots("Value", values, ranges, mean, sigma)
+    keys = {"mean": mean, "sigma": sigma, "n": 1}
+    return Study(history, used, keys, plots, count / _MOVING_RANGE_VARIANCE / 2)
 
 
 def study_subgroups(history: History, used: Mask, by_range: bool) -> Study:
     sizes = history.counts
     moments = range_moments if by_range else sd_moments
     usual, scatter = np.array([moments(int(n)) if n > 1 else (0, 0) for n in sizes]).T
-    spreads = np.array(
-        [
-            np.nan if len(x) < 2 else np.ptp(x) if by_range else x.std(ddof=1)
-            for x in history.readings
-        ]
-    )
+    spread = np.ptp if by_range else partial(np.std, ddof=1)
+    spreads = np.array([spread(x) if len(x) > 1 else np.nan for x in history.readings])
     within = used & (sizes > 1)
     mean = float(np.average(history.means[used], weights=sizes[used]))
     sigma = float((spreads[within] / usual[within]).mean()) if within.any() else 0.0
     require_variation(history, sigma, mean)
     reach = 3 * sigma / np.sqrt(sizes)
+    lower, upper = np.maximum(0, usual - 3 * scatter) * sigma, (usual + 3 * scatter) * sigma
     plots = [
         Plot("Subgroup mean", history.means, mean - reach, mean, mean + reach),
-        Plot(
-            "Range" if by_range else "Standard deviation",
-            spreads,
-            np.maximum(0, usual - 3 * scatter) * sigma,
-            usual * sigma,
-            (usual + 3 * scatter) * sigma,
-        ),
+        Plot("Range" if by_range else "Standard deviation", spreads, lower, usual * sigma, upper),
     ]
     freedom = float(within.sum() / ((scatter[within] / usual[within]) ** 2).mean() / 2)
     keys = {"mean": mean, "sigma": sigma, "n": history.usual_size}
@@ -121,12 +109,10 @@ class MeanModel(Model[M, float]):
     @classmethod
     def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
         study = cls._study(history, used)
-        readings = used_readings(study)
+        groups = [history.readings[i] for i in np.flatnonzero(used)]
         study.checks = [
-            check_length(study.samples, len(readings), 100, "readings"),
-            check_normality(
-                scatter_within([history.readings[i] for i in np.flatnonzero(used)])[:, None]
-            ),
+            check_length(study.samples, sum(map(len, groups)), 100, "readings"),
+            check_normality(scatter_within(groups)[:, None]),
             check_independence(history.means[:, None], used),
         ]
         return study
@@ -250,9 +236,8 @@ class PacedModel(MeanModel[L]):
             )
 
         def paced(warning: float, long: float = long) -> "PacedModel[L]":
-            return self.but(
-                warning=warning, short=format_duration(short), long=format_duration(long)
-            )
+            waits = {"short": format_duration(short), "long": format_duration(long)}
+            return self.but(warning=warning, **waits)
 
         def excess(warning: float) -> float:
             return paced(warning).mean_wait - interval

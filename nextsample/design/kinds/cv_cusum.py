@@ -93,15 +93,11 @@ class CvCusumModel(CvModel[CvCusum]):
 
     def run_lengths(self, shift: float) -> RunLengths:
         chart = self.chart
-        coarse, fine = (
-            evenly_spaced(
-                sums.zero_state(chart.headstart),
-                sums.steady_state(control),
-                chart.interval,
-                chart.n,
-            )
-            for sums, control in zip(self._both(shift), self._control, strict=True)
-        )
+        lengths = []
+        for sums, control in zip(self._both(shift), self._control, strict=True):
+            arl, steady = sums.zero_state(chart.headstart), sums.steady_state(control)
+            lengths.append(evenly_spaced(arl, steady, chart.interval, chart.n))
+        coarse, fine = lengths
         return extrapolate(coarse, fine, _refinement(*_cells(chart.h)))
 
     def widened(self, factor: float) -> Self:

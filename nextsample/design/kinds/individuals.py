@@ -117,9 +117,8 @@ class IndividualsModel(ShewhartModel[Individuals]):
         past = deque([0.0] * len(coefficients), maxlen=len(coefficients))
 
         def draw(shifted: bool, variables: tuple[str, ...]) -> Measurement:
-            past.appendleft(
-                next(noise) + sum(a * x for a, x in zip(coefficients, past, strict=True))
-            )
+            predicted = sum(a * x for a, x in zip(coefficients, past, strict=True))
+            past.appendleft(next(noise) + predicted)
             return {"value": chart.mean + past[0] + shifted * shift * chart.sigma}
 
         return draw

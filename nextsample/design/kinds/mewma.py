@@ -80,9 +80,8 @@ class _HalfDisc:
         self._along = np.concatenate([nodes for nodes, _ in chords])
         self._kept = (1 - weight) * np.append(0.0, self._along)[:, None]
         across = _length_density(p - 1, weight, radius * np.sin(angles)) * angle_weights * halves
-        self._across = across[np.append(0, ring + 1)][:, ring] * np.concatenate(
-            [w for _, w in chords]
-        )
+        chord_weights = np.concatenate([weights for _, weights in chords])
+        self._across = across[np.append(0, ring + 1)][:, ring] * chord_weights
 
     def chain(self, distance: float) -> Chain:
         return Chain.entered(self._across * normal_density(self._along - self._kept - distance))

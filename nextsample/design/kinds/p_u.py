@@ -70,9 +70,8 @@ class RateModel(CountModel[R]):
                 reach = third * (i / parts + 1e-9)
                 cuts |= {math.ceil(law.mean - reach), math.floor(law.mean + reach) + 1}
         edges = np.array(sorted(cut for cut in cuts if low <= cut <= max(high + 1, low)))
-        return edges, np.array(
-            [zone_of((first - law.mean) / third) for first in edges[:-1].tolist()]
-        )
+        zones = [zone_of((first - law.mean) / third) for first in edges[:-1].tolist()]
+        return edges, np.array(zones)
 
     def _chain(self, ratio: float) -> Chain:
         edges, zones = self._cells

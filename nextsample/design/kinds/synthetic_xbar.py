@@ -51,9 +51,8 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
 
     @classmethod
     def solve(cls, request: DesignRequest) -> Self:
-        model = cls(
-            request.chart(SyntheticXbar, **cls.standard_units(request), n=5, k=0, crl_limit=1)
-        )
+        units = cls.standard_units(request)
+        model = cls(request.chart(SyntheticXbar, **units, n=5, k=0, crl_limit=1))
         if request.options.costs:
             return model._economic(request, request.options.costs)
         if "k" in request.keys:

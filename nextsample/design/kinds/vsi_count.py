@@ -63,9 +63,8 @@ class VsiCountModel(CountModel[V]):
         }
         if len(given) == len(LIMITS):
             return model.but(**given)
-        model = model._with(
-            search(model.curves, interval, request.alpha, request.options.objective, given)
-        )
+        limits = search(model.curves, interval, request.alpha, request.options.objective, given)
+        model = model._with(limits)
         model._remark(request, interval)
         return model
 

@@ -66,16 +66,10 @@ class VsiftModel(VectorModel[VsiftT2]):
                 return model.but(alpha=1 / arl).in_control.ats
 
             least = 1.001 / (1 - model.chart.warning_probability)
-            model = model.but(
-                alpha=tidy(
-                    1 / solve_limit(ats, request.options.ats0, 1 / request.alpha, least, 1e11)
-                )
-            )
-        if (
-            model.chart.inflation
-            and model.chart.subset_size < len(model.sd)
-            and model.chart.slots > 1
-        ):
+            arl = solve_limit(ats, request.options.ats0, 1 / request.alpha, least, 1e11)
+            model = model.but(alpha=tidy(1 / arl))
+        chart = model.chart
+        if chart.inflation and chart.subset_size < len(model.sd) and chart.slots > 1:
             request.warn(
                 "calibrated_subsets",
                 "The calibration was measured on full samples, and is only assumed for subsets.",
@@ -173,21 +167,17 @@ class VsiftModel(VectorModel[VsiftT2]):
         # In control every subset behaves alike, so any one of them serves.
         any_one = Choices(np.arange(chart.subset_size)[None], np.ones(1))
         usual = self._usual_choices if moved.any() else any_one
-        waited, added, caught = self._ahead(self._choices(moved) if moved.any() else usual, moved)[
-            0
-        ]
+        chosen = self._choices(moved) if moved.any() else any_one
+        waited, added, caught = self._ahead(chosen, moved)[0]
         # From just before a full sample to the signal: slots waited, full and additional samples.
         cycle = [(1 - warning - signal) * slots + warning * waited, 1, warning * added]
         fresh = np.array(cycle) / max(signal + warning * caught, 1 / NEVER)
 
         # What a shift meets: at each slot, a wait for the next fixed time or for the next slot.
         ahead, left = self._ahead(usual, moved), np.arange(slots, 0, -1)
-        totals = np.vstack(
-            [
-                fresh + np.outer(left, [1, 0, 0]),
-                np.insert(ahead[:, :2], 1, 0, axis=1) + np.outer(1 - ahead[:, 2], fresh),
-            ]
-        )
+        routine = fresh + np.outer(left, [1, 0, 0])
+        warned = np.insert(ahead[:, :2], 1, 0, axis=1) + np.outer(1 - ahead[:, 2], fresh)
+        totals = np.vstack([routine, warned])
         again = chart.warning_probability / (1 - chart.alpha)
         visits = np.outer([1 - again, again], again ** np.arange(slots)).ravel()
         waits = np.append(left, np.ones(slots))

@@ -85,10 +85,9 @@ class ShewhartModel(PacedModel[S]):
         """Of the cells, in standard errors from the centre."""
         chart, parts = self.chart, 3 * self.cells_per_zone + 1
         low, high = ((x - chart.centre) / chart.standard_error for x in (chart.lcl, chart.ucl))
-        warning: Any = (
-            [] if chart.warning is None else np.clip([-chart.warning, chart.warning], low, high)
-        )
-        return np.unique([*np.linspace(low, 0, parts), *np.linspace(0, high, parts), *warning])
+        warning = [] if chart.warning is None else [-chart.warning, chart.warning]
+        cuts = [*np.linspace(low, 0, parts), *np.linspace(0, high, parts)]
+        return np.unique([*cuts, *np.clip(warning, low, high)])
 
     @cached_property
     def middles(self) -> Array:
@@ -148,10 +147,8 @@ class XbarModel(ShewhartModel[X]):
         """The spread of a normal subgroup is independent of its mean."""
         chart, passes = self.chart, 1.0
         if chart.spread_alarm:
-            low, high = (
-                self.spread_cdf(x / chart.sigma) for x in (chart.spread_lcl, chart.spread_ucl)
-            )
-            passes = min(1.0, high - low)
+            low, high = chart.spread_lcl / chart.sigma, chart.spread_ucl / chart.sigma
+            passes = min(1.0, self.spread_cdf(high) - self.spread_cdf(low))
         return passes * np.diff(special.ndtr(self.edges - moved)), None
 
 

@@ -128,7 +128,5 @@ def calibrate(
             f"{math.ceil(_LEAST_BEYOND / alpha):,} samples would measure it directly."
         )
     finding = f"held-out blocks need {factor:.2f} times the formula's limits"
-    caution = Caution("calibrated", message)
-    return Calibration(
-        factor, Check("The formula's limits hold on new data", finding, caution), refutes
-    )
+    check = Check("The formula's limits hold on new data", finding, Caution("calibrated", message))
+    return Calibration(factor, check, refutes)

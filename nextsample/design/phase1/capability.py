@@ -24,8 +24,7 @@ def capability(
             low, high = (math.sqrt(special.chdtri(freedom, q) / freedom) for q in (0.975, 0.025))
             indices[name] = {"value": value, "low": value * low, "high": value * high}
         value = margin / (3 * spread)
-        reach = float(special.ndtri(0.975)) * math.hypot(
-            1 / math.sqrt(9 * count), value / math.sqrt(2 * freedom)
-        )
+        error = math.hypot(1 / math.sqrt(9 * count), value / math.sqrt(2 * freedom))
+        reach = float(special.ndtri(0.975)) * error
         indices[name + "k"] = {"value": value, "low": value - reach, "high": value + reach}
     return indices

@@ -77,9 +77,8 @@ class _Estimates:
             self.covariance, self.freedom = n * self.fit.covariance, self.fit.freedom
         _require_full_rank(history, self.covariance, self.fit.mean, where)
         subset = Subset(self.fit.mean, self.covariance, n)
-        self.t2: Array = (((self.fit.residuals / subset.errors) @ subset.whitener.T) ** 2).sum(
-            axis=1
-        )
+        white = (self.fit.residuals / subset.errors) @ subset.whitener.T
+        self.t2: Array = (white**2).sum(axis=1)
 
     def phase1_limit(self, alpha: float, n: int) -> float:
         """A sample is part of its own estimates, which bounds its T²."""

@@ -2,8 +2,8 @@
 
 import io
 import warnings
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import matplotlib as mpl
@@ -29,6 +29,7 @@ _STYLE = {
     "axes.formatter.useoffset": False,
     "legend.frameon": False,
 }
+_NO_METADATA = dict.fromkeys(("Date", "Creator", "Format", "Type"))
 _MOST_MARKERS, _MOST_POINTS = 300, 4000
 _UNITS = ((600, 3600, "Hours"), (10, 60, "Minutes"), (0, 1, "Seconds"))
 
@@ -37,26 +38,24 @@ def _svg(figure: Figure) -> str:
     text = io.StringIO()
     # The browser sets the text in its own fonts, so a glyph that Matplotlib lacks does no harm.
     with warnings.catch_warnings(action="ignore", category=UserWarning):
-        figure.savefig(
-            text, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
-        )
+        figure.savefig(text, format="svg", metadata=_NO_METADATA)
     return text.getvalue()[text.getvalue().index("<svg") :]
 
 
-def _style(name: str) -> AbstractContextManager[None]:
+@contextmanager
+def _figure(name: str, height: float) -> Iterator[Figure]:
     """The salt keeps each plot's ids apart on the page, and the same from run to run."""
     settings: Any = {**_STYLE, "svg.hashsalt": name}
-    return mpl.rc_context(settings)
+    with mpl.rc_context(settings):
+        yield Figure(figsize=(8.6, height), layout="constrained")
 
 
 def _outline(values: Array) -> Mask:
     """In a long history, the highest and lowest of each stretch look the same as all of it."""
     if len(values) <= _MOST_POINTS:
         return np.ones(len(values), dtype=bool)
-    kept, known = (
-        np.zeros(len(values), dtype=bool),
-        np.nan_to_num(values, nan=float(np.nanmean(values))),
-    )
+    kept = np.zeros(len(values), dtype=bool)
+    known = np.nan_to_num(values, nan=float(np.nanmean(values)))
     for part in np.array_split(np.arange(len(values)), _MOST_POINTS // 2):
         kept[part[[known[part].argmin(), known[part].argmax()]]] = True
     return kept
@@ -81,8 +80,7 @@ def _label_lines(axes: Any, plot: Plot) -> None:
 
 
 def history_plot(study: Study) -> str:
-    with _style("history"):
-        figure = Figure(figsize=(8.6, 1 + 1.9 * len(study.plots)), layout="constrained")
+    with _figure("history", 1 + 1.9 * len(study.plots)) as figure:
         panels = figure.subplots(len(study.plots), sharex=True, squeeze=False)[:, 0]
         for i, (axes, plot) in enumerate(zip(panels, study.plots, strict=True)):
             _draw_history(axes, plot, study.used, judged=i < study.judged)
@@ -118,20 +116,16 @@ def _draw_history(axes: Any, plot: Plot, used: Mask, judged: bool) -> None:
 def delay_plot(model: AnyModel, curve: Sequence[tuple[float, float, float]], aim: float) -> str:
     """`curve` holds each shift with the seconds that the design and the plain chart take."""
     shifts, ours, plain = np.array(curve).T
-    size, unit = next(
-        (size, unit) for least, size, unit in _UNITS if model.chart.routine.wait >= least
-    )
-    with _style("delay"):
-        figure = Figure(figsize=(8.6, 3.2), layout="constrained")
+    wait = model.chart.routine.wait
+    size, unit = next((size, unit) for least, size, unit in _UNITS if wait >= least)
+    with _figure("delay", 3.2) as figure:
         axes = figure.subplots()
         axes.semilogy(shifts, plain / size, "--", color=_MUTED, label=capitalised(model.rival))
         axes.semilogy(shifts, ours / size, color=_INK, linewidth=2, label="This design")
         axes.axvline(aim, color=_MUTED, linewidth=0.8, linestyle=":", label="The stated shift")
         # A one-sided chart never signals a fall, which would flatten everything else.
-        axes.set_ylim(
-            0.7 * min(*ours, *plain) / size,
-            min(1.5 * max(*ours, *plain), 30 * model.in_control.ats) / size,
-        )
+        top = min(1.5 * max(*ours, *plain), 30 * model.in_control.ats)
+        axes.set_ylim(0.7 * min(*ours, *plain) / size, top / size)
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         axes.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
         axes.yaxis.set_minor_formatter(NullFormatter())
@@ -142,8 +136,7 @@ def delay_plot(model: AnyModel, curve: Sequence[tuple[float, float, float]], aim
 
 
 def capability_plot(readings: Array, lsl: float | None, usl: float | None) -> str:
-    with _style("capability"):
-        figure = Figure(figsize=(8.6, 2.2), layout="constrained")
+    with _figure("capability", 2.2) as figure:
         axes = figure.subplots()
         bins = min(40, len(np.unique(readings)), 5 + int(len(readings) ** 0.5))
         axes.hist(readings, bins, color=_INK, edgecolor="white", linewidth=0.5)

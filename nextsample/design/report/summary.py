@@ -77,12 +77,8 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
     tables = []
     if indices := performance.get("capability"):
         rows = [
-            [
-                name.capitalize(),
-                f"{index['value']:.3f}",
-                f"{index['low']:.3f} to {index['high']:.3f}",
-            ]
-            for name, index in indices.items()
+            [name.capitalize(), f"{x['value']:.3f}", f"{x['low']:.3f} to {x['high']:.3f}"]
+            for name, x in indices.items()
         ]
         options = provenance["options"]
         given = ", ".join(f"{key} {options[key]}" for key in ("lsl", "usl") if key in options)
@@ -104,9 +100,8 @@ def _keys(chart: AnyChart) -> str:
                 order = len(value) if isinstance(value[0], float) else 1
                 parts.append(f"residuals of an autoregression of order {order}")
             elif key in ("rules", "variables"):
-                parts.append(
-                    f"{key} {' '.join(value)}" if len(value) <= 10 else f"{len(value)} {key}"
-                )
+                few = len(value) <= 10
+                parts.append(f"{key} {' '.join(value)}" if few else f"{len(value)} {key}")
         elif key not in told and not isinstance(value, bool):
             parts.append(f"{key} {value:.7g}" if isinstance(value, float) else f"{key} {value}")
     return ", ".join(parts)

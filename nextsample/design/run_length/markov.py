@@ -107,10 +107,9 @@ class Chain:
 
     @cached_property
     def _factors(self) -> Any:
+        system = np.eye(self.size) * (1 + 4e-16) - self.moves
         with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-            return linalg.lu_factor(
-                np.eye(self.size) * (1 + 4e-16) - self.moves, check_finite=False
-            )
+            return linalg.lu_factor(system, check_finite=False)
 
     def totals(self, reward: Array) -> Array:
         if not self._sparse:

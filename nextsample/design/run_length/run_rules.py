@@ -35,12 +35,8 @@ def _rule_table(key: str) -> Indices:
     while True:
         leads = np.where(table == _FIRED, _FIRED, classes[table])
         numbers: dict[tuple[Any, ...], int] = {}
-        refined = np.array(
-            [
-                numbers.setdefault((c, *row), len(numbers))
-                for c, row in zip(classes, leads, strict=True)
-            ]
-        )
+        signatures = zip(classes, *leads.T, strict=True)
+        refined = np.array([numbers.setdefault(row, len(numbers)) for row in signatures])
         if (refined == classes).all():
             return np.asarray(leads[np.unique(classes, return_index=True)[1]])
         classes = refined
@@ -62,9 +58,8 @@ def _automaton(
         first, *parts = np.unravel_index(codes, shape)
         last = 4 - first[:, None]
         within = (zone == last) & (ties | (direction != 0))
-        possible = np.where(
-            last == 4, direction == 0, within | (zone != last) & (direction == np.sign(zone - last))
-        ) & np.isin(zone, zones)
+        across = (zone != last) & (direction == np.sign(zone - last))
+        possible = np.where(last == 4, direction == 0, within | across) & np.isin(zone, zones)
         steps = [table[part] for table, part in zip(tables, parts, strict=True)]
         for step in steps:
             possible &= step != _FIRED

@@ -46,16 +46,15 @@ def steady_state(stray0: Array, far0: Any, stray: Array, far: Any, limit: Any) -
     lead = np.exp(log_a1 + (limit - 1) * np.maximum(log_a1, -t))
     unexpired = -np.expm1(-t) * lead * np.expm1(-limit * gap) / np.expm1(-gap)
     forgiven = unexpired + np.exp(-limit * t)
-    return np.asarray(
-        (1 + forgiven * (stray - far) * zero_state(stray, far, limit)) / (stray + _TINY)
-    )
+    fresh = zero_state(stray, far, limit)
+    return np.asarray((1 + forgiven * (stray - far) * fresh) / (stray + _TINY))
 
 
 def arls(k: Any, outer: Any, limit: Any, moved: Any, steady: bool) -> tuple[Array, Array]:
     """ARL₀, zero-state since every false alarm restarts the chart, and the ARL after a shift."""
     stray0, stray = 2 * special.ndtr(-k), beyond(k, moved)
     far0, far = (0.0, 0.0) if outer is None else (2 * special.ndtr(-outer), beyond(outer, moved))
-    arl1 = (
-        steady_state(stray0, far0, stray, far, limit) if steady else zero_state(stray, far, limit)
-    )
-    return zero_state(stray0, far0, limit), arl1
+    arl0 = zero_state(stray0, far0, limit)
+    if steady:
+        return arl0, steady_state(stray0, far0, stray, far, limit)
+    return arl0, zero_state(stray, far, limit)

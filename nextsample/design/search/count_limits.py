@@ -66,9 +66,8 @@ class Curves:
         heights = np.log(self.ats(limits, np.exp(grid)))
         top = np.clip(heights.argmax(axis=0), 1, len(grid) - 2)
         left, middle, right = (heights[top + i, np.arange(len(limits))] for i in (-1, 0, 1))
-        offset = np.clip(
-            (right - left) / np.maximum(4 * middle - 2 * left - 2 * right, 1e-12), -1, 1
-        )
+        bend = np.maximum(4 * middle - 2 * left - 2 * right, 1e-12)
+        offset = np.clip((right - left) / bend, -1, 1)
         return np.asarray(np.abs(np.expm1(grid[top] + step * offset)))
 
     def bias(self, limits: Indices) -> float:
@@ -120,13 +119,11 @@ def _warning_limits(
         pairs = [sigma_limits(law, k) for k in np.linspace(0, 3, 300)]
     else:
         lows = [0] if one_sided else _thinned(law.least(0.999), math.ceil(law.mean), 40)
-        pairs = list(
-            product(lows, _thinned(0 if one_sided else int(law.mean), law.least(0.001), 60))
-        )
+        highs = _thinned(0 if one_sided else int(law.mean), law.least(0.001), 60)
+        pairs = list(product(lows, highs))
     chosen = {(given.get("lwl", low), given.get("uwl", high)) for low, high in pairs}
-    table = np.array(sorted(pair for pair in chosen if pair[0] <= pair[1]), dtype=int).reshape(
-        -1, 2
-    )
+    ordered = sorted(pair for pair in chosen if pair[0] <= pair[1])
+    table = np.array(ordered, dtype=int).reshape(-1, 2)
     waits = curves.mean_interval(law.above(table[:, 0] - 1) - law.above(table[:, 1]))
     miss = np.abs(waits / interval - 1)
     return np.asarray(table[miss <= max([2 * BAND, *np.sort(miss)[:12]])])
@@ -141,14 +138,12 @@ def search(
     if by_sigma:
         k = 3.0 if alpha == 0.0027 else -float(special.ndtri(alpha / 2))
         lcls, ucls = ([limit] for limit in sigma_limits(law, k))
-    lcls, ucls = (
-        [given[key]] if key in given else free for key, free in (("lcl", lcls), ("ucl", ucls))
-    )
+    lcls = [given["lcl"]] if "lcl" in given else lcls
+    ucls = [given["ucl"]] if "ucl" in given else ucls
     one_sided = not any(lcls)
     if curves.short == curves.long:
-        rows = [
-            (lcl, given.get("lwl", lcl), given.get("uwl", ucl), ucl) for lcl in lcls for ucl in ucls
-        ]
+        controls = product(lcls, ucls)
+        rows = [(lcl, given.get("lwl", lcl), given.get("uwl", ucl), ucl) for lcl, ucl in controls]
     else:
         pairs = _warning_limits(curves, interval, given, one_sided, by_sigma).tolist()
         rows = [(lcl, lwl, uwl, ucl) for lcl in lcls for lwl, uwl in pairs for ucl in ucls]
