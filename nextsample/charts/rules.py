@@ -12,6 +12,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BeforeValidator
 
+from nextsample.charts.base import Signal
 from nextsample.errors import quoted
 
 Advance = Callable[[int, int, int], int | None]
@@ -124,21 +125,20 @@ def zone_of(sigmas: float) -> int:
 
 
 def apply_rules(
-    names: Sequence[str], memories: Sequence[int], sigmas: float, change: float
-) -> list[int] | str:
-    """The rules' next memories, or the key of the first rule that fires."""
+    names: Sequence[str], memories: Sequence[int], sigmas: float, change: float, subject: str
+) -> list[int] | Signal:
+    """The rules' next memories, or the signal of the first rule that fires."""
     zone, direction = zone_of(sigmas), _sign(change)
     following = []
     for i, key in enumerate(names):
         memory = RULES[key].advance(memories[i] if memories else 0, zone, direction)
         if memory is None:
-            return key
+            return _explain(key, subject, sigmas, change)
         following.append(memory)
     return following
 
 
-def describe_rule(key: str, subject: str, sigmas: float, change: float) -> tuple[str, str | None]:
-    """The sentence for a rule that fired, and the side that it points to."""
+def _explain(key: str, subject: str, sigmas: float, change: float) -> Signal:
     rule = RULES[key]
     high = (change if rule.ordered else sigmas) > 0
     if not rule.sided:
@@ -148,4 +148,5 @@ def describe_rule(key: str, subject: str, sigmas: float, change: float) -> tuple
     else:
         finding = "is running high" if high else "is running low"
     side = ("high" if high else "low") if rule.sided else None
-    return f"{subject} {finding}: {rule.pattern} ({rule.name}).", side
+    summary = f"The {subject.lower()} {finding}: {rule.pattern} ({rule.name})."
+    return Signal(summary, {"rule": key, "side": side})

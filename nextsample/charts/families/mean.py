@@ -1,4 +1,4 @@
-"""What the everyday charts of a mean share, variable sampling intervals included."""
+"""What the charts of a mean share, and the variable sampling intervals of the everyday ones."""
 
 import math
 from abc import abstractmethod
@@ -14,15 +14,26 @@ from nextsample.charts.wording import figure
 from nextsample.parsing.durations import Duration
 
 
-class Location(Chart[State, Sample]):
+class MeanChart(Chart[State, Sample]):
+    mean: Real
+    sigma: Scale
+    n: Size
+
+    @cached_property
+    def standard_error(self) -> float:
+        return self.sigma / math.sqrt(self.n)
+
+    def _against_target(self, value: float, noise: float) -> str:
+        return f"{figure(value, noise)} against the target {figure(self.mean, noise)}"
+
+
+class Location(MeanChart[State, Sample]):
     """With `warning`, a point beyond it is followed after `short`, any other after `long`.
 
     `warning` has the unit of the control limit's multiplier, and `interval` is then the average
     wait that the design aimed for.
     """
 
-    mean: Real
-    sigma: Scale
     n: Size = 1
     interval: Duration
     warning: Annotated[Real, Field(ge=0)] | None = None
@@ -48,10 +59,6 @@ class Location(Chart[State, Sample]):
         """The control limit, in the unit of `warning`."""
 
     @cached_property
-    def standard_error(self) -> float:
-        return self.sigma / math.sqrt(self.n)
-
-    @cached_property
     def routine(self) -> Request:
         return Request(self.long or self.interval, "routine", self.n)
 
@@ -66,7 +73,3 @@ class Location(Chart[State, Sample]):
             "lwl": limit_at(centre, -self.warning, unit, 1),
             "uwl": limit_at(centre, self.warning, unit, 1),
         }
-
-    def _against_target(self, value: float) -> str:
-        noise = self.standard_error
-        return f"{figure(value, noise)} against the target {figure(self.mean, noise)}"

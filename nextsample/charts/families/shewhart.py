@@ -12,20 +12,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from nextsample.charts.base import (
-    Panel,
-    Positive,
-    Real,
-    Region,
-    Sample,
-    Scale,
-    Signal,
-    Size,
-    Step,
-)
+from nextsample.charts.base import Panel, Positive, Real, Region, Sample, Scale, Signal, Size, Step
 from nextsample.charts.families.mean import Location
 from nextsample.charts.maths.rounding import limit_at, reproducible
-from nextsample.charts.rules import RuleNames, apply_rules, describe_rule
+from nextsample.charts.rules import RuleNames, apply_rules
 from nextsample.charts.wording import figure, resolving
 
 
@@ -154,22 +144,18 @@ class Shewhart(Location[Recent, Sample]):
         readings: Sequence[float] = (),
     ) -> Step[Recent]:
         limits, memories, signal = self.limits, state.rules, None
+        spread = spread if self.spread_alarm else None
         if not self.lcl <= level <= self.ucl:
             signal = self._explain_level(level, statistics)
-        elif (
-            self.spread_alarm
-            and spread is not None
-            and not self.spread_lcl <= spread <= self.spread_ucl
-        ):
+        elif spread is not None and not self.spread_lcl <= spread <= self.spread_ucl:
             signal = self._explain_spread(spread)
         elif self.rules:
             centre = limits["centre"]
             sigmas = 3 * (level - centre) / abs((self.ucl if level > centre else self.lcl) - centre)
             change = 0.0 if state.fresh or state.last is None else level - state.last
-            outcome = apply_rules(self.rules, memories, sigmas, change)
-            if isinstance(outcome, str):
-                summary, side = describe_rule(outcome, "The process", sigmas, change)
-                signal = Signal(summary, {"rule": outcome, "side": side})
+            outcome = apply_rules(self.rules, memories, sigmas, change, "process")
+            if isinstance(outcome, Signal):
+                signal = outcome
             else:
                 memories = outcome
         if signal:
@@ -189,23 +175,17 @@ class Shewhart(Location[Recent, Sample]):
 
     def _compared(self, level: float, limit: float, statistics: dict[str, float]) -> str:
         noise = resolving(self.standard_error, level, limit)
-        return (
-            f"{figure(level, noise)} against the target {figure(self.mean, noise)} "
-            f"(limit {figure(limit, noise)})"
-        )
+        return f"{self._against_target(level, noise)} (limit {figure(limit, noise)})"
 
     def _explain_spread(self, spread: float) -> Signal:
         high = spread > self.spread_ucl
-        limit = self.spread_ucl if high else self.spread_lcl
+        side, limit = ("high", self.spread_ucl) if high else ("low", self.spread_lcl)
         noise = resolving(self.sigma, spread, limit)
         figures = (
             f"the {self.labels[1].lower()} is {figure(spread, noise)} against the usual "
             f"{figure(self.limits['spread_centre'], noise)} (limit {figure(limit, noise)})"
         )
-        if high:
-            summary = f"The readings vary too much: {figures}."
-            return Signal(summary, {"rule": "spread", "side": "high"})
-        return Signal(
-            f"The readings vary unusually little: {figures}, so check that the gauge is not stuck.",
-            {"rule": "spread", "side": "low"},
-        )
+        amount = "too much" if high else "unusually little"
+        advice = "" if high else ", so check that the gauge is not stuck"
+        summary = f"The readings vary {amount}: {figures}{advice}."
+        return Signal(summary, {"rule": "spread", "side": side})

@@ -71,15 +71,9 @@ class Cusum(Location[Sums, Subgroup]):
         return Step(sums, statistics, limits, Region.CENTRAL, self.routine)
 
     def _explain(self, sums: Sums) -> Signal:
-        change = sums.change()
-        deviation = sums.deviation(self.k * self.standard_error, self.start().upper)
-        return Signal(
+        change = sums.change(self.k * self.standard_error, self.start().upper)
+        return change.signal(
             f"The mean has {'risen' if change.risen else 'fallen'}{change.when}: "
-            f"about {self._against_target(self.mean + deviation)}.",
-            {
-                "side": "high" if change.risen else "low",
-                "run_length": change.run,
-                "shift": deviation / self.sigma,
-            },
-            change.since,
+            f"about {self._against_target(self.mean + change.deviation, self.standard_error)}.",
+            shift=change.deviation / self.sigma,
         )

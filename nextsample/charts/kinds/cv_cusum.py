@@ -56,11 +56,7 @@ class CvCusum(CvChart[Sums]):
         return Step(self.start(), statistics, limits, Region.SIGNAL, self.routine, signal)
 
     def _explain(self, sums: Sums) -> Signal:
-        change = sums.change()
-        cv = max(0.0, self.target + sums.deviation(self.k * self.spread, self.start().upper))
+        change = sums.change(self.k * self.spread, self.start().upper)
+        cv = max(0.0, self.target + change.deviation)
         measure = "the CV averaged" if change.run > 1 else "the CV is"
-        return Signal(
-            self._sentence(change.risen, cv, change.when, measure),
-            {"side": "high" if change.risen else "low", "run_length": change.run, "cv": cv},
-            change.since,
-        )
+        return change.signal(self._sentence(change.risen, cv, change.when, measure), cv=cv)

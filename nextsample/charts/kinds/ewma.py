@@ -78,6 +78,6 @@ class Ewma(Location[Average, Subgroup]):
         risen = ewma > self.mean
         return Signal(
             f"The mean has drifted {'up' if risen else 'down'}: its moving average is "
-            f"{self._against_target(ewma)}.",
+            f"{self._against_target(ewma, self.standard_error)}.",
             {"side": "high" if risen else "low", "shift": (ewma - self.mean) / self.sigma},
         )

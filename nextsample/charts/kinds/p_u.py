@@ -28,7 +28,7 @@ from nextsample.charts.base import (
     Size,
     Step,
 )
-from nextsample.charts.rules import RuleNames, apply_rules, describe_rule
+from nextsample.charts.rules import RuleNames, apply_rules
 from nextsample.charts.samples import Measurement, count_verdicts, number, read_count, whole
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import percent, rounded
@@ -137,31 +137,22 @@ class Rate(Chart[Pattern, Inspection]):
             return Step(Pattern(), statistics, limits, Region.SIGNAL, self.routine, signal)
         if self.rules:
             change = 0.0 if state.last is None else rate - state.last
-            outcome = apply_rules(self.rules, state.rules, sigmas, change)
-            if isinstance(outcome, str):
-                summary, side = describe_rule(outcome, self._the_subject, sigmas, change)
-                signal = Signal(summary, {"rule": outcome, "side": side})
-                return Step(Pattern(), statistics, limits, Region.SIGNAL, self.routine, signal)
+            outcome = apply_rules(self.rules, state.rules, sigmas, change, self.subject)
+            if isinstance(outcome, Signal):
+                return Step(Pattern(), statistics, limits, Region.SIGNAL, self.routine, outcome)
             state = Pattern(outcome, rate)
         return Step(state, statistics, limits, Region.CENTRAL, self.routine)
 
-    @property
-    def _the_subject(self) -> str:
-        return f"The {self.subject.lower()}"
-
     def _explain(self, rate: float, limits: dict[str, float]) -> Signal:
-        figures = f"{self._shown(rate)} against the usual {self._shown(self.centre)}"
-        if rate > self.centre:
-            return Signal(
-                f"{self._the_subject} is too high: {figures} (limit {self._shown(limits['ucl'])}).",
-                {"rule": "limit", "side": "high"},
-            )
-        return Signal(
-            f"{self._the_subject} is unusually low: {figures} (limit "
-            f"{self._shown(limits['lcl'])}), so the process has improved or the inspection is "
-            "missing defects.",
-            {"rule": "limit", "side": "low"},
+        high = rate > self.centre
+        side, limit = ("high", limits["ucl"]) if high else ("low", limits["lcl"])
+        advice = ", so the process has improved or the inspection is missing defects"
+        summary = (
+            f"The {self.subject.lower()} is {'too' if high else 'unusually'} {side}: "
+            f"{self._shown(rate)} against the usual {self._shown(self.centre)} "
+            f"(limit {self._shown(limit)}){'' if high else advice}."
         )
+        return Signal(summary, {"rule": "limit", "side": side})
 
 
 class P(Rate):

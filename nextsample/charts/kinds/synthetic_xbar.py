@@ -10,13 +10,13 @@ signals. So does any sample beyond `outer_k`. A fresh chart counts sample 0 as n
 ['central', 'central', 'warning', 'signal']
 """
 
-import math
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Panel, Positive, Real, Region, Scale, Signal, Size, Step
+from nextsample.charts.base import Panel, Positive, Real, Region, Signal, Size, Step
+from nextsample.charts.families.mean import MeanChart
 from nextsample.charts.maths.rounding import limit_at
 from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
 from nextsample.charts.schedule import Request
@@ -34,14 +34,11 @@ class Conforming(NamedTuple):
 _STRAYED = Conforming(0, True)
 
 
-class SyntheticXbar(Chart[Conforming, Subgroup]):
+class SyntheticXbar(MeanChart[Conforming, Subgroup]):
     """Watches a mean, and signals when stray subgroups come close together."""
 
     title = "Synthetic X̄"
     kind: Literal["synthetic_xbar"] = "synthetic_xbar"
-    mean: Real
-    sigma: Scale
-    n: Size
     k: Annotated[Real, Field(ge=0)]
     crl_limit: Size
     outer_k: Positive | None = None
@@ -52,10 +49,6 @@ class SyntheticXbar(Chart[Conforming, Subgroup]):
         if self.outer_k is not None and self.outer_k < self.k:
             raise ValueError(f"outer_k ({self.outer_k:g}) is below k ({self.k:g}): raise outer_k")
         return self
-
-    @cached_property
-    def standard_error(self) -> float:
-        return self.sigma / math.sqrt(self.n)
 
     @cached_property
     def limits(self) -> dict[str, float]:
@@ -109,13 +102,7 @@ class SyntheticXbar(Chart[Conforming, Subgroup]):
         else:
             start = "on the first sample" if crl == 1 else f"only {crl} samples"
             why = f"and out of limits {start} after the chart was started or cleared"
-        return Signal(
-            f"The mean is too {side}: {figure(mean, noise)} against the target "
-            f"{figure(self.mean, noise)}, {why}.",
-            {
-                "side": side,
-                "rule": "outer_limit" if far else "run_length",
-                "crl": crl,
-                "shift": (mean - self.mean) / self.sigma,
-            },
-        )
+        rule = "outer_limit" if far else "run_length"
+        shift = (mean - self.mean) / self.sigma
+        summary = f"The mean is too {side}: {self._against_target(mean, noise)}, {why}."
+        return Signal(summary, {"side": side, "rule": rule, "crl": crl, "shift": shift})

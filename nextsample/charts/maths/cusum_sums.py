@@ -2,16 +2,24 @@
 
 from typing import NamedTuple
 
+from nextsample.charts.base import Signal
+
 
 class Change(NamedTuple):
     risen: bool
     run: int
     """For how many samples the larger sum has been above zero."""
     since: float
+    deviation: float
+    """The mean deviation from the target over those samples."""
 
     @property
     def when(self) -> str:
         return f" over the last {self.run} samples" if self.run > 1 else ""
+
+    def signal(self, summary: str, **figures: float) -> Signal:
+        side = "high" if self.risen else "low"
+        return Signal(summary, {"side": side, "run_length": self.run, **figures}, self.since)
 
 
 class Sums(NamedTuple):
@@ -39,14 +47,11 @@ class Sums(NamedTuple):
             self.samples + 1,
         )
 
-    def deviation(self, allowance: float, head: float) -> float:
-        """The mean deviation over the run of the larger sum, which began at `head` or at zero."""
-        change = self.change()
-        gained = max(self.upper, self.lower) - (head if change.run == self.samples else 0.0)
-        distance = allowance + gained / change.run
-        return distance if change.risen else -distance
-
-    def change(self) -> Change:
-        if self.upper > self.lower:
-            return Change(True, self.upper_run, self.upper_since)
-        return Change(False, self.lower_run, self.lower_since)
+    def change(self, allowance: float, head: float) -> Change:
+        """What the run of the larger sum shows. That sum began at `head` or at zero."""
+        risen = self.upper > self.lower
+        run = self.upper_run if risen else self.lower_run
+        since = self.upper_since if risen else self.lower_since
+        gained = max(self.upper, self.lower) - (head if run == self.samples else 0.0)
+        distance = allowance + gained / run
+        return Change(risen, run, since, distance if risen else -distance)
