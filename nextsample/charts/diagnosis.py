@@ -90,9 +90,8 @@ def diagnose(
         }
         for j, name in enumerate(variables)
     }
-    return Signal(
-        summary, {"suspects": [variables[j] for j in suspects], "cause": cause, "variables": terms}
-    )
+    names = [variables[j] for j in suspects]
+    return Signal(summary, {"suspects": names, "cause": cause, "variables": terms})
 
 
 def _also(names: list[str]) -> str:

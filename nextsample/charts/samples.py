@@ -15,7 +15,6 @@ LARGEST = 1e100
 
 class Subgroup(NamedTuple):
     time: float
-    n: int
     mean: float
     sd: float | None
     """With n − 1. None for a single reading, or a summary that leaves it out."""
@@ -73,7 +72,7 @@ def read_subgroup(measurement: Measurement, n: int, time: float) -> Subgroup:
     values = numbers(_given(measurement, '{"values": [...]} or {"mean", "sd", "n"}'), n)
     mean = math.fsum(values) / n
     sd = math.dist(values, [mean] * n) / math.sqrt(n - 1) if n > 1 else None
-    return Subgroup(time, n, mean, sd, values)
+    return Subgroup(time, mean, sd, values)
 
 
 def _read_summary(measurement: Measurement, n: int, time: float) -> Subgroup:
@@ -86,7 +85,7 @@ def _read_summary(measurement: Measurement, n: int, time: float) -> Subgroup:
     sd = number(measurement["sd"], "sd") if "sd" in measurement else None
     if sd is not None and sd < 0:
         raise Rejected(Reason.OUT_OF_RANGE, f"sd is {sd:g}, and cannot be negative")
-    return Subgroup(time, n, mean, sd, None)
+    return Subgroup(time, mean, sd, None)
 
 
 def read_count(measurement: Measurement) -> int:

@@ -69,7 +69,5 @@ class Location(MeanChart[State, Sample]):
     def _warning_limits(self, centre: float, unit: float) -> dict[str, float]:
         if self.warning is None:
             return {}
-        return {
-            "lwl": limit_at(centre, -self.warning, unit, 1),
-            "uwl": limit_at(centre, self.warning, unit, 1),
-        }
+        lwl, uwl = (limit_at(centre, k, unit, 1) for k in (-self.warning, self.warning))
+        return {"lwl": lwl, "uwl": uwl}

@@ -83,7 +83,5 @@ class Individuals(Shewhart[float]):
         if not self.autoregression:
             return super()._compared(level, limit, statistics)
         value = statistics["value"]
-        return (
-            f"{figure(value, self.sigma)} where the readings before it predict "
-            f"{figure(value - level, self.sigma)}"
-        )
+        predicted = figure(value - level, self.sigma)
+        return f"{figure(value, self.sigma)} where the readings before it predict {predicted}"

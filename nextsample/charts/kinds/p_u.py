@@ -91,11 +91,8 @@ class Rate(Chart[Pattern, Inspection]):
 
     def limits_at(self, size: float) -> dict[str, float]:
         centre, width = self.centre, self.k * self.scatter(size)
-        return {
-            "lcl": max(0.0, centre - width),
-            "centre": centre,
-            "ucl": min(self.highest, centre + width),
-        }
+        lcl, ucl = max(0.0, centre - width), min(self.highest, centre + width)
+        return {"lcl": lcl, "centre": centre, "ucl": ucl}
 
     @cached_property
     def limits(self) -> dict[str, float]:

@@ -34,8 +34,6 @@ from nextsample.charts.wording import rounded
 from nextsample.errors import Reason, Rejected
 from nextsample.parsing.durations import Duration
 
-_STATELESS = Stateless()
-
 
 class VsiCount(Chart[Stateless, int]):
     counted: ClassVar[str]
@@ -92,7 +90,7 @@ class VsiCount(Chart[Stateless, int]):
         return (Panel(label, ("count",), ("lcl", "ucl"), ("lwl", "uwl"), "centre"),)
 
     def start(self) -> Stateless:
-        return _STATELESS
+        return Stateless()
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> int:
         return read_count(measurement)

@@ -133,8 +133,8 @@ class VsiftT2(Multivariate[Previous, Vector]):
         return read_vector(measurement, variables, self.n)
 
     def step(self, state: Previous, sample: Vector) -> Step[Previous]:
-        r = len(sample.variables)
-        subset, law, limits = self.subset(sample.variables), self._laws[r], self._limits[r]
+        variables, r = sample.variables, len(sample.variables)
+        subset, law, limits = self.subset(variables), self._laws[r], self._limits[r]
         means, expected = np.array(sample.means), subset.means
         if self.autoregression is not None:
             # The first sample has no predecessor, so it only starts the predictions.
@@ -149,15 +149,10 @@ class VsiftT2(Multivariate[Previous, Vector]):
             return Step(state, statistics, limits, Region.CENTRAL, self.routine)
         if q <= limits["h"]:
             return Step(state, statistics, limits, Region.WARNING, self._look_again(sample, z))
+        errors, widths = subset.errors * inflation**0.5, half_widths(law, self.alpha)
+        usual = "usual" if self.autoregression is None else "expected"
         signal = diagnose(
-            sample.variables,
-            means,
-            expected,
-            subset.errors * inflation**0.5,
-            subset.precision,
-            half_widths(law, self.alpha),
-            self.diagnosis,
-            "usual" if self.autoregression is None else "expected",
+            variables, means, expected, errors, subset.precision, widths, self.diagnosis, usual
         )
         return Step(state, statistics, limits, Region.SIGNAL, self.routine, signal)
 
