@@ -65,10 +65,8 @@ def find_columns(table: Table, names: Sequence[str], flag: str) -> dict[str, int
     while rest:
         name = rest.pop(0)
         if rest and not has_column(table, name):
-            joined = [
-                j for j in (f"{name},{rest[0]}", f"{name}, {rest[0]}") if has_column(table, j)
-            ]
-            if joined:
+            spellings = (f"{name},{rest[0]}", f"{name}, {rest[0]}")
+            if joined := [spelling for spelling in spellings if has_column(table, spelling)]:
                 name, rest = joined[0], rest[1:]
         place = find_column(table, name, flag)
         if place in found.values():

@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 from itertools import islice, zip_longest
 from pathlib import Path
 from typing import Any
@@ -16,7 +17,7 @@ from nextsample.adapters.tables.lines import encoding_of, first_bytes, lines, sp
 from nextsample.adapters.tables.options import Cell, Row, Table, TableOptions
 from nextsample.errors import UserError
 
-_ENVELOPE = {"value", "n", "id", "time", "seq", "context"}
+_PAYLOAD_KEYS = {"value", "values", "n", "id", "time", "seq", "context"}
 _OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
 _DOCUMENT = re.compile(r"[\[{]$|\[\s*\{")
 _Lines = Callable[[], Iterator[tuple[int, str]]]
@@ -67,10 +68,7 @@ def json_table(
     path: Path, name: str, encoding: str, options: TableOptions
 ) -> tuple[Table, TableOptions]:
     """The table, and the options completed with what sample payloads say of themselves."""
-
-    def source() -> Iterator[tuple[int, str]]:
-        return _numbered(path, name, encoding, "strict")
-
+    source = partial(_numbered, path, name, encoding, "strict")
     fields: dict[str, str] = {}
     measured: dict[str, str] = {}
     payloads = True
@@ -89,7 +87,7 @@ def json_table(
                 'readings themselves, as in {"values": [74.01, 73.99]}'
             )
         readings = _readings(record)
-        payloads &= bool(readings) or record.keys() <= _ENVELOPE
+        payloads &= bool(readings) or record.keys() <= _PAYLOAD_KEYS
         for names, found in ((measured, readings), (fields, _flat(record))):
             for key in found:
                 names.setdefault(key_of(key), key.strip())
@@ -125,9 +123,7 @@ def _record(line: str) -> dict[str, Any] | None:
         except (ValueError, RecursionError):
             return None
     if isinstance(parsed, dict):
-        return {
-            key_of(k) if key_of(k) in _ENVELOPE | {"values"} else k: v for k, v in parsed.items()
-        }
+        return {key_of(k) if key_of(k) in _PAYLOAD_KEYS else k: v for k, v in parsed.items()}
     return {"values": parsed} if isinstance(parsed, list) else {"value": parsed}
 
 

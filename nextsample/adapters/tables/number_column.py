@@ -2,7 +2,7 @@
 
 import math
 
-from nextsample.adapters.tables.options import Cell
+from nextsample.adapters.tables.options import Cell, Table
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.numbers import OTHER_MARK, parse_number
 
@@ -34,17 +34,15 @@ class NumberColumn:
             self._short_integers = True
         self._least, self._most = min(self._least, abs(value)), max(self._most, abs(value))
 
-    def settle(
-        self, name: str, column: str, elsewhere: set[str], delimiter: str | None, whole: bool
-    ) -> None:
+    def settle(self, table: Table, place: int, elsewhere: set[str], whole: bool) -> None:
         """`elsewhere` holds the marks that other columns prove; `whole` expects no fractions."""
         if self._given or not self._doubtful:
             return
-        mark = self._evident(elsewhere, delimiter, whole)
+        mark = self._evident(elsewhere, table.delimiter, whole)
         if mark is None:
             row, cell = max(self._doubtful.values())
             raise UserError(
-                f"{name}, row {row}, column {quoted(column)}: {quoted(cell)} is "
+                f"{table.name}, row {row}, column {quoted(table.header[place])}: {quoted(cell)} is "
                 f"{parse_number(cell):g} with a decimal point and {parse_number(cell, ','):g} "
                 "with a decimal comma, and the rest of the column does not tell which: "
                 "give --decimal . or --decimal ,"

@@ -36,14 +36,12 @@ class SampleReader:
 
         columns = options.columns
         self._variables: dict[str, str] = {}
-        self._chosen_variables = False
         if self._variable is not None:
             self._labels = self._labels or self._time
             if not self._labels:
                 raise UserError("--variable needs --subgroup or --time to tell the samples apart")
             in_header = [name for name in columns if has_column(table, name)][:1]
             self._variables = {key_of(name): name for name in columns if name not in in_header}
-            self._chosen_variables = bool(self._variables)
             columns = tuple(in_header)
         self._measured = find_columns(table, columns, "--columns")
         names = {i for i in (self._variable, self._product) if i is not None}
@@ -103,9 +101,7 @@ class SampleReader:
             self._match_variables(present)
         proven = {mark for column in self._numbers for mark in column.proven}
         for i in [*self._measured.values(), *sizes]:
-            self._numbers[i].settle(
-                table.name, table.header[i], proven, table.delimiter, i in sizes
-            )
+            self._numbers[i].settle(table, i, proven, i in sizes)
         if self._time:
             self._clock.settle(table.name, table.header[self._time[0]])
 
@@ -128,12 +124,12 @@ class SampleReader:
                     f"{self._table.name} has no column or variable {quoted(name)} (--columns): "
                     f"its variables are {listed([*present.values()])}"
                 )
-        self._variables = self._variables or present
-        if self._options.one_variable and len(self._variables) > 1 and not self._chosen_variables:
+        if self._options.one_variable and not self._variables and len(present) > 1:
             raise UserError(
                 f"{self._table.name} holds the variables {listed([*present.values()])}: "
                 "choose one with --columns"
             )
+        self._variables = self._variables or present
 
     def _sample(self, run: Run) -> TableSample:
         problems = [
@@ -148,9 +144,8 @@ class SampleReader:
             return TableSample(first.number, label, None, self._no_values(), problem=problems[0])
         if label is None and self._id is not None:
             label = text_of(first.cells[self._id]) or None
-        values = (
-            self._wide(rows, problems) if self._variable is None else self._long(rows, problems)
-        )
+        read = self._wide if self._variable is None else self._long
+        values = read(rows, problems)
         time = self._time_of(rows[0], problems)
         size = product = None
         if self._size is not None and (row := self._shared(rows, self._size, problems)):

@@ -97,11 +97,8 @@ class Grouping:
     def _summary_word(self, cells: list[Cell]) -> str | None:
         first = next((i for i, cell in enumerate(cells) if cell != ""), 0)
         for i in (first, *self._labels):
-            if (
-                isinstance(cell := cells[i], str)
-                and i not in self._names
-                and _SUMMARY.fullmatch(cell)
-            ):
+            cell = cells[i]
+            if isinstance(cell, str) and i not in self._names and _SUMMARY.fullmatch(cell):
                 return cell
         return None
 
