@@ -48,12 +48,12 @@ class _Candidate(NamedTuple):
     """Why it does not fit, where that is known before designing it."""
 
 
-_BREACHES = {
+_UNFIT_REASONS = {
     "autocorrelated": "the samples are autocorrelated, so its limits would not hold",
     "overdispersed": "the counts vary more than its limits allow for",
     "cv_varies": "the CV changes with the mean",
 }
-_REMEDIES = {
+_CORRECTIONS = {
     "overdispersed": [({"laney": True}, "Laney's limits allow for the overdispersion")],
     "autocorrelated": [
         ({"residuals": True, "calibrate": True}, "charts what the samples before do not predict"),
@@ -62,7 +62,7 @@ _REMEDIES = {
     "non_normal": [({"calibrate": True}, "takes its limits from the data, which are not normal")],
 }
 _USUAL_SHIFTS = {"relative spread": 1.25, "count": 1.5}
-_CURABLE = {"individuals": "calibrate", "vsift_t2": "calibrate", "p": "laney", "u": "laney"}
+_CORRECTED_BY = {"individuals": "calibrate", "vsift_t2": "calibrate", "p": "laney", "u": "laney"}
 
 
 def advise(
@@ -108,7 +108,7 @@ def advise(
     ]
 
 
-def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator[Advice]:
+def _try(past: History, candidate: _Candidate, corrected: bool = False) -> Iterator[Advice]:
     kind, watches, reason, options, doubt = candidate
     try:
         made = design(kind, past, **options)
@@ -118,19 +118,19 @@ def _try(past: History, candidate: _Candidate, remedy: bool = False) -> Iterator
         yield Advice(kind, options, watches, False, doubt or str(error))
         return
     codes = [warning["code"] for warning in made.provenance["warnings"]]
-    breach = doubt or next((_BREACHES[code] for code in codes if code in _BREACHES), None)
+    unfit = doubt or next((_UNFIT_REASONS[code] for code in codes if code in _UNFIT_REASONS), None)
     figures = {key: made.performance[key] for key in ("shift", "aats", "ats0", "readings_per_hour")}
     warnings = tuple(made.warnings)
-    yield Advice(kind, options, watches, not breach, breach or reason, **figures, warnings=warnings)
-    if remedy or doubt or options.get("vsi") or (kind == "vsift_t2" and "slots" not in options):
+    yield Advice(kind, options, watches, not unfit, unfit or reason, **figures, warnings=warnings)
+    if corrected or doubt or options.get("vsi") or (kind == "vsift_t2" and "slots" not in options):
         return
     # X̄ has no calibrated form, but T² of one variable is the same chart and has.
     if kind == "xbar_s" and len(past.columns) == 1 and "autocorrelated" in codes:
         kind, options = "vsift_t2", options | {"slots": 1}
-    worst = next((code for code in _REMEDIES if code in codes), "")
-    for more, why in _REMEDIES.get(worst, ()):
-        if _CURABLE.get(kind) in more:
-            yield from _try(past, _Candidate(kind, watches, why, options | more), remedy=True)
+    worst = next((code for code in _CORRECTIONS if code in codes), "")
+    for more, why in _CORRECTIONS.get(worst, ()):
+        if _CORRECTED_BY.get(kind) in more:
+            yield from _try(past, _Candidate(kind, watches, why, options | more), corrected=True)
 
 
 def _at_equal_effort(

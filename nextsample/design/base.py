@@ -190,12 +190,12 @@ class Model(ABC, Generic[C, Shift]):
         return self.chart.title
 
     @property
-    def rival(self) -> str:
+    def baseline(self) -> str:
         """What `shewhart_aats` is the delay of."""
         return "plain Shewhart chart"
 
     @property
-    def obstacle(self) -> str:
+    def why_unmet(self) -> str:
         """Why a false-alarm rate may be out of reach."""
         if self.has_rules:
             return "the run rules raise false alarms however wide the limits are: drop some of them"

@@ -168,7 +168,7 @@ def _check_rate(model: AnyModel, request: DesignRequest) -> None:
     if early or ratio < 0.99 or (ratio > 1.02 and not model.discrete and not options.guarantee):
         wanted = describe_duration(options.ats0) if options.ats0 else f"{request.arl0:,.6g} samples"
         got = describe_duration(lengths.ats) if options.ats0 else f"{lengths.arl:,.4g} samples"
-        why = "that is no longer than the sampling interval" if early else model.obstacle
+        why = "that is no longer than the sampling interval" if early else model.why_unmet
         request.warn(
             "unmet",
             f"One false alarm in {wanted} is out of reach, since {why}. The nearest design has "

@@ -89,13 +89,13 @@ def _planned(runs: int | None, samples: float) -> int:
 
 def _run(model: AnyModel, draw: Draw, warm_up: int) -> tuple[float, float, int, float]:
     """The wait in which the shift came; then the time, samples and readings up to the signal."""
-    stepper, calm, before = Stepper(model.chart, 0.0), 0, 0.0
-    while calm < model.priming + warm_up:
+    stepper, warmed, before = Stepper(model.chart, 0.0), 0, 0.0
+    while warmed < model.priming + warm_up:
         before, request = stepper.instruction
         if stepper.add(draw(False, request.variables), before).signal:
-            stepper, calm = Stepper(model.chart, 0.0), 0
+            stepper, warmed = Stepper(model.chart, 0.0), 0
         else:
-            calm += 1
+            warmed += 1
     first = stepper.instruction.due
     wait = first - before if warm_up else model.first_wait or model.chart.routine.wait
     samples, readings = 0, 0.0

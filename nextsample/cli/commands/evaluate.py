@@ -59,8 +59,8 @@ def evaluate(
         with showing_progress() as progress:
             progress("Computing run lengths", None)
             result = {"kind": chart.kind, "shift": moved, **asdict(model.run_lengths(moved))}
-            calm = plain(moved) == plain(model.no_shift)
-            if isinstance(chart, VsiftT2) and not calm:
+            usual = plain(moved) == plain(model.no_shift)
+            if isinstance(chart, VsiftT2) and not usual:
                 result["diagnosis_power"] = diagnosis_power(chart, moved)
             if simulate:
                 found = run_simulation(chart, moved, runs=runs, seed=seed, progress=progress)
@@ -71,7 +71,7 @@ def evaluate(
             continue
         if number:
             print()
-        case = "in control, so every signal is false" if calm else f"after {model.describe(moved)}"
+        case = "in control, so every signal is false" if usual else f"after {model.describe(moved)}"
         show_table(_table(f"{model.title} chart {case}", result))
         if "diagnosis_power" in result:
             print()

@@ -154,8 +154,8 @@ class CountModel(RatioModel[C]):
                 raise UserError(f"{history.name}: the rate is constant, so --laney finds no spread")
             scatter = scatter * keys["sigma_z"]
         else:
-            cure = f"Use {other} with --laney, whose limits allow for it."
-            checks.append(check_dispersion(z[used], cure))
+            advice = f"Use {other} with --laney, whose limits allow for it."
+            checks.append(check_dispersion(z[used], advice))
         unit = 1.0 if cls.per_unit else float(sizes[used][0])
         lower = np.maximum(0, rate - 3 * scatter)
         upper = np.minimum(1 if cls.of_items else np.inf, rate + 3 * scatter)

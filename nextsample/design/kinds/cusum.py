@@ -24,7 +24,7 @@ from nextsample.design.run_length.two_sided_cusum import Side, TwoSided
 from nextsample.design.search.limit import solve_limit, tidy
 
 SMALLEST_H, LARGEST_H = 0.01, 300.0
-ALLOWANCE_OBSTACLE = "k is so large that even the smallest h signals less often: lower --k"
+K_TOO_LARGE = "k is so large that even the smallest h signals less often: lower --k"
 _LATTICE = 48
 
 
@@ -94,8 +94,8 @@ class CusumModel(PacedModel[Cusum]):
         return model.but(h=tidy(cusum_limit(model.chart.k, arl0, model.chart.headstart)))
 
     @property
-    def obstacle(self) -> str:
-        return ALLOWANCE_OBSTACLE if self.chart.h <= SMALLEST_H else "k is too small: raise --k"
+    def why_unmet(self) -> str:
+        return K_TOO_LARGE if self.chart.h <= SMALLEST_H else "k is too small: raise --k"
 
     @property
     def memory(self) -> int:

@@ -14,8 +14,8 @@ from nextsample.charts.families.cv import cv_moments
 from nextsample.charts.kinds.cv_cusum import CvCusum
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
-from nextsample.design.kinds.cusum import ALLOWANCE_OBSTACLE, SMALLEST_H, cusum_memory, rough_h
-from nextsample.design.run_length.markov import RunLengths, affordable, evenly_spaced, extrapolate
+from nextsample.design.kinds.cusum import K_TOO_LARGE, SMALLEST_H, cusum_memory, rough_h
+from nextsample.design.run_length.markov import RunLengths, check_size, evenly_spaced, extrapolate
 from nextsample.design.run_length.two_sided_cusum import Cdf, Side, TwoSided
 from nextsample.design.search.limit import solve_limit, tidy
 
@@ -41,7 +41,7 @@ def _sums(cdf: Cdf, k: float, h: float, cells: int) -> TwoSided:
 def _cells(h: float) -> tuple[int, int]:
     """The second has half the first's cell width, near enough."""
     coarse = max(40, 10 * round(h / 2.5))
-    return coarse, affordable(2 * coarse)
+    return coarse, check_size(2 * coarse)
 
 
 def _refinement(coarse: int, fine: int) -> float:
@@ -76,8 +76,8 @@ class CvCusumModel(CvModel[CvCusum]):
         return solve_limit(arl, arl0, guess, SMALLEST_H, _LARGEST_H)
 
     @property
-    def obstacle(self) -> str:
-        return ALLOWANCE_OBSTACLE if self.chart.h <= SMALLEST_H else super().obstacle
+    def why_unmet(self) -> str:
+        return K_TOO_LARGE if self.chart.h <= SMALLEST_H else super().why_unmet
 
     @property
     def memory(self) -> int:

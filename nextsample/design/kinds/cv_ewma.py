@@ -13,7 +13,7 @@ from nextsample.design.kinds.ewma import WEIGHTS, ewma_limit, ewma_memory
 from nextsample.design.run_length.markov import (
     Chain,
     RunLengths,
-    affordable,
+    check_size,
     extrapolate,
     run_lengths,
 )
@@ -49,7 +49,7 @@ class CvEwmaModel(CvModel[CvEwma]):
         chart, weight = self.chart, self.chart.weight
         coarse = max(50, int(16 * settled_spread(weight) / weight))
         chains = []
-        for cells in (coarse, affordable(2 * coarse)):
+        for cells in (coarse, check_size(2 * coarse)):
             edges = np.linspace(chart.limits["lcl"], chart.limits["ucl"], cells + 1)
             averages = np.append(chart.target, (edges[1:] + edges[:-1]) / 2)
             needed = (edges - (1 - weight) * averages[:, None]) / weight

@@ -15,7 +15,7 @@ from nextsample.design.families.mean import require_variation, single_plots
 from nextsample.design.kinds.xbar import ShewhartModel
 from nextsample.design.phase1.assumptions import check_independence, check_length, check_normality
 from nextsample.design.phase1.autocorrelation import (
-    INDEPENDENT_RIVAL,
+    INDEPENDENT_BASELINE,
     autoregress,
     best_order,
     calibrate,
@@ -74,8 +74,8 @@ class IndividualsModel(ShewhartModel[Individuals]):
         study.plots = single_plots(label, plotted, ranges, centre, keys["sigma"])
 
     @property
-    def rival(self) -> str:
-        return INDEPENDENT_RIVAL if self.chart.autoregression else super().rival
+    def baseline(self) -> str:
+        return INDEPENDENT_BASELINE if self.chart.autoregression else super().baseline
 
     @property
     def priming(self) -> int:

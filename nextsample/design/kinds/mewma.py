@@ -23,7 +23,7 @@ from nextsample.design.phase1.history import History
 from nextsample.design.run_length.markov import (
     Chain,
     RunLengths,
-    affordable,
+    check_size,
     gauss,
     normal_density,
     run_lengths,
@@ -56,7 +56,7 @@ def _radius(weight: float, h: float) -> float:
 
 def _radial_rows(p: int, weight: float, h: float) -> Array:
     radius = _radius(weight, h)
-    lengths, weights = gauss(0, radius, affordable(2 * radius + 8))
+    lengths, weights = gauss(0, radius, check_size(2 * radius + 8))
     return weights * _length_density(p, weight, lengths)
 
 
@@ -76,7 +76,7 @@ class _HalfDisc:
         halves = radius * np.cos(angles)
         chords = [gauss(-half, half, int(3.3 * half + 4)) for half in halves]
         ring = np.repeat(np.arange(len(angles)), [len(nodes) for nodes, _ in chords])
-        affordable(len(ring))
+        check_size(len(ring))
         self._along = np.concatenate([nodes for nodes, _ in chords])
         self._kept = (1 - weight) * np.append(0.0, self._along)[:, None]
         across = _length_density(p - 1, weight, radius * np.sin(angles)) * angle_weights * halves

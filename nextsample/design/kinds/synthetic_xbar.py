@@ -112,7 +112,7 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
                 "cost_per_hour": xbar.cost,
             },
         }
-        model._remark(request, costs, best)
+        model._add_warnings(request, costs, best)
         return model
 
     def _prices(self, costs: Costs, steady: bool) -> dict[str, float]:
@@ -123,7 +123,7 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
         )
         return {"cost_per_hour": running if steady else fresh, "steady_cost_per_hour": running}
 
-    def _remark(self, request: DesignRequest, costs: Costs, best: Optimum) -> None:
+    def _add_warnings(self, request: DesignRequest, costs: Costs, best: Optimum) -> None:
         if best.cost >= costs.loss_per_hour or best.hours >= longest_hours(costs):
             request.warn(
                 "not_worth_charting",
@@ -142,9 +142,9 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
             )
 
     @property
-    def obstacle(self) -> str:
+    def why_unmet(self) -> str:
         if self.chart.outer_k is None:
-            return super().obstacle
+            return super().why_unmet
         return "the outer limit alone raises more false alarms: raise --outer-k"
 
     @property

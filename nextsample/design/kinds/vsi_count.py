@@ -44,7 +44,7 @@ class VsiCountModel(CountModel[V]):
     per_unit = False
     first_wait = None
     memory = 1
-    obstacle = "the limits are whole numbers, and 3σ limits take no account of the skew of counts"
+    why_unmet = "the limits are whole numbers, and 3σ limits take no account of the skew of counts"
 
     @classmethod
     def solve(cls, request: DesignRequest) -> Self:
@@ -65,13 +65,13 @@ class VsiCountModel(CountModel[V]):
             return model.but(**given)
         limits = search(model.curves, interval, request.alpha, request.options.objective, given)
         model = model._with(limits)
-        model._remark(request, interval)
+        model._add_warnings(request, interval)
         return model
 
     def _with(self, limits: Indices) -> Self:
         return self.but(**dict(zip(LIMITS, limits.tolist(), strict=True)))
 
-    def _remark(self, request: DesignRequest, interval: float) -> None:
+    def _add_warnings(self, request: DesignRequest, interval: float) -> None:
         chart, law = self.chart, self.law
         if chart.lcl == 0 and "lcl" not in request.keys:
             why = (

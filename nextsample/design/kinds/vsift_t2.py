@@ -18,7 +18,7 @@ from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.samples import Measurement
 from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.multivariate import VectorModel, assured_limit, chance_above
-from nextsample.design.phase1.autocorrelation import INDEPENDENT_RIVAL
+from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Study
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.run_length.run_rules import Indices
@@ -81,8 +81,8 @@ class VsiftModel(VectorModel[VsiftT2]):
         return "T²" if self.chart.slots == 1 else super().title
 
     @property
-    def rival(self) -> str:
-        return INDEPENDENT_RIVAL if self.chart.autoregression else "plain T² chart"
+    def baseline(self) -> str:
+        return INDEPENDENT_BASELINE if self.chart.autoregression else "plain T² chart"
 
     @property
     def memory(self) -> int:

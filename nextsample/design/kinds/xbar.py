@@ -69,8 +69,8 @@ class ShewhartModel(PacedModel[S]):
         return limited(solve_limit(arl0, request.arl0, guess, 0.01, float(highest)))
 
     @property
-    def rival(self) -> str:
-        return super().rival + (" of the level alone" if self.chart.spread_alarm else "")
+    def baseline(self) -> str:
+        return super().baseline + (" of the level alone" if self.chart.spread_alarm else "")
 
     @property
     def memory(self) -> int:

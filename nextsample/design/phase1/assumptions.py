@@ -97,7 +97,7 @@ def check_independence(
     finding = f"autocorrelation at lag 1: {worst:z.2f}"
     if not flagged.any():
         return Check(assumption, finding)
-    cure = (
+    advice = (
         "Add --calibrate to set the limits from held-out history."
         if modelled
         else "With individuals or vsift_t2, --calibrate sets the limits from held-out history, and "
@@ -105,12 +105,12 @@ def check_independence(
     )
     message = (
         f"The {subject}{_of(columns, flagged)} are autocorrelated (lag 1: {worst:.2f}), so the "
-        f"stated false-alarm rate will not hold. {cure}"
+        f"stated false-alarm rate will not hold. {advice}"
     )
     return Check(assumption, finding, Caution("autocorrelated", message))
 
 
-def check_dispersion(z: Array, cure: str) -> Check:
+def check_dispersion(z: Array, advice: str) -> Check:
     """`z` holds the counts standardised by their binomial or Poisson law."""
     assumption, freedom = "The counts vary by chance alone", len(z) - 1
     ratio = float(z @ z) / freedom
@@ -119,7 +119,7 @@ def check_dispersion(z: Array, cure: str) -> Check:
         return Check(assumption, finding)
     message = (
         f"The counts are overdispersed: {finding}, so false alarms will come more often than "
-        f"stated. {cure}"
+        f"stated. {advice}"
     )
     return Check(assumption, finding, Caution("overdispersed", message))
 

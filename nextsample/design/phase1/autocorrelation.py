@@ -11,7 +11,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.design.phase1.estimate import Caution, Check, Mask
 from nextsample.errors import UserError
 
-INDEPENDENT_RIVAL = "plain Shewhart chart on independent samples"
+INDEPENDENT_BASELINE = "plain Shewhart chart on independent samples"
 _BLOCKS = 5
 _LEAST_BEYOND = 5
 """A quantile with fewer held-out samples beyond it is mostly luck."""

@@ -45,7 +45,7 @@ def render(
     ]
     delays = Table(
         "The curve in figures",
-        [model.axis, "This design", capitalised(model.rival)],
+        [model.axis, "This design", capitalised(model.baseline)],
         [[f"{place:.3g}", in_hours_too(ours), in_hours_too(plain)] for place, ours, plain in curve],
     )
     histogram = None
@@ -65,7 +65,7 @@ def render(
         variables=_variables(model),
         checks=[(check, _outcome(check, codes)) for check in study.checks] if study else [],
         history=history_plot(study) if study else None,
-        rival=model.rival,
+        baseline=model.baseline,
         delay=delay_plot(model, curve, float(np.abs(aim).max())),
         delays=delays,
         histogram=histogram,
@@ -105,8 +105,8 @@ def _variables(model: AnyModel) -> Table | None:
 def _outcome(check: Check, warned: set[str]) -> str:
     if check.caution is None:
         return "Not tested" if check.finding is None else "Passed"
-    remedied = check.caution.code == "calibrated" or check.caution.code not in warned
-    return "Allowed for" if remedied else "Warning"
+    corrected = check.caution.code == "calibrated" or check.caution.code not in warned
+    return "Allowed for" if corrected else "Warning"
 
 
 def _record(model: AnyModel, provenance: Mapping[str, Any]) -> list[tuple[str, str]]:

@@ -120,7 +120,7 @@ def delay_plot(model: AnyModel, curve: Sequence[tuple[float, float, float]], aim
     size, unit = next((size, unit) for least, size, unit in _UNITS if wait >= least)
     with _figure("delay", 3.2) as figure:
         axes = figure.subplots()
-        axes.semilogy(shifts, plain / size, "--", color=_MUTED, label=capitalised(model.rival))
+        axes.semilogy(shifts, plain / size, "--", color=_MUTED, label=capitalised(model.baseline))
         axes.semilogy(shifts, ours / size, color=_INK, linewidth=2, label="This design")
         axes.axvline(aim, color=_MUTED, linewidth=0.8, linestyle=":", label="The stated shift")
         # A one-sided chart never signals a fall, which would flatten everything else.

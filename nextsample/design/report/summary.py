@@ -67,7 +67,7 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
             "Detection",
             f"{shift} in {in_hours_too(performance['aats'])} on average, or "
             f"{counted(performance['steady_arl'], 'sample')}. With the same false alarms and "
-            f"effort, a {model.rival} takes {in_hours_too(performance['shewhart_aats'])}.",
+            f"effort, a {model.baseline} takes {in_hours_too(performance['shewhart_aats'])}.",
         ),
     ]
     if "cost_per_hour" in performance:

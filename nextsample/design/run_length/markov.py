@@ -62,7 +62,8 @@ def extrapolate(coarse: RunLengths, fine: RunLengths, refinement: float) -> RunL
     return RunLengths(*(b * (b / a) ** (1 / (refinement**2 - 1)) for a, b in pairs))
 
 
-def affordable(states: float) -> int:
+def check_size(states: float) -> int:
+    """As a whole number, unless a chain of that size is too large to solve."""
     if states > _MOST_STATES:
         raise UserError(
             "this chart's memory is too long for its run lengths to be computed: use a larger "
@@ -84,7 +85,7 @@ def gauss(low: float, high: float, count: int) -> tuple[Array, Array]:
 
 def normal_nodes(edges: Sequence[float]) -> tuple[Array, Array]:
     """Nodes and weights that integrate a unit normal kernel to ten digits between each pair."""
-    parts = [gauss(a, b, affordable(2 * (b - a) + 8)) for a, b in pairwise(edges)]
+    parts = [gauss(a, b, check_size(2 * (b - a) + 8)) for a, b in pairwise(edges)]
     if len(parts) == 1:
         return parts[0]
     return np.concatenate([x for x, _ in parts]), np.concatenate([w for _, w in parts])
