@@ -63,11 +63,11 @@ def _alternating(run: int, zone: int, direction: int) -> int | None:
     return _extend(-run, direction, 13)
 
 
-def _hugging(run: int, zone: int, direction: int) -> int | None:
+def _in_zone_1(run: int, zone: int, direction: int) -> int | None:
     return _extend(run, abs(zone) <= 1, 15)
 
 
-def _avoiding(run: int, zone: int, direction: int) -> int | None:
+def _past_zone_1(run: int, zone: int, direction: int) -> int | None:
     return _extend(run, abs(zone) > 1, 8)
 
 
@@ -85,8 +85,8 @@ RULES = {
     ),
     "nelson5": Rule("Nelson rule 5", *_TWO_OF_THREE),
     "nelson6": Rule("Nelson rule 6", *_FOUR_OF_FIVE),
-    "nelson7": Rule("Nelson rule 7", "15 points in a row hugging the centre", _hugging, False),
-    "nelson8": Rule("Nelson rule 8", "8 points in a row away from the centre", _avoiding, False),
+    "nelson7": Rule("Nelson rule 7", "15 points in a row hugging the centre", _in_zone_1, False),
+    "nelson8": Rule("Nelson rule 8", "8 points in a row away from the centre", _past_zone_1, False),
 }
 
 _NAMES = {

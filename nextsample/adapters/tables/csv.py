@@ -52,13 +52,13 @@ def _delimiter(name: str, head: list[str]) -> str:
     if best == "," and any(numbers):
         start = numbers.index(True)
         if sum(numbers) > (len(head) - start) / 2 and any("," in line for line in head[start:]):
-            return _lone_column(name, head[start - 1] if start else "")
+            return _comma_or_one_column(name, head[start - 1] if start else "")
     if not scores[best][0] and not any(map(is_value, map(_trimmed, head))) and score(" ")[0]:
         return " " if all(len(line.split()) > 1 for line in head) else best
     return best if scores[best][1] else ","
 
 
-def _lone_column(name: str, header: str) -> str:
+def _comma_or_one_column(name: str, header: str) -> str:
     """Lines like `74,01` are two integers only under two names."""
     if len(next(csv.reader([header]), [])) < 2:
         return ";"
@@ -93,7 +93,7 @@ def _rows(name: str, source: Iterable[str], delimiter: str) -> Iterator[Row]:
     try:
         for record in reader:
             check_width(name, number, len(record))
-            if ended or (reader.line_num > number and _swallows_rows(record, delimiter)):
+            if ended or (reader.line_num > number and _spans_rows(record, delimiter)):
                 raise UserError(f'{name}, row {number}: a quote (") opens and is not closed')
             cells: list[Cell] = [_trimmed(cell) for cell in record]
             # A lone "" is how a file of one column tells an empty cell from an empty line.
@@ -107,7 +107,7 @@ def _rows(name: str, source: Iterable[str], delimiter: str) -> Iterator[Row]:
         ) from None
 
 
-def _swallows_rows(record: list[str], delimiter: str) -> bool:
+def _spans_rows(record: list[str], delimiter: str) -> bool:
     """Two stray quotes, such as ditto marks, make one cell of all the rows between them."""
     inner = (line.split(delimiter) for cell in record for line in cell.split("\n")[1:])
     return any(

@@ -9,7 +9,7 @@ import orjson
 
 from nextsample.monitor.events import Payload
 
-_SPREAD_OUT = ("statistics", "limits", "context")
+_FLATTENED = ("statistics", "limits", "context")
 _MOST_COLUMNS = 200
 # After a semicolon too, which is where a spreadsheet set up for decimal commas splits a line.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])|^(?=[\t\r])")
@@ -35,7 +35,7 @@ def write_csv(entries: Callable[[], Iterable[Payload]], leading: list[str], out:
 def _flat(entry: Payload) -> Payload:
     row: Payload = {}
     for key, value in entry.items():
-        if key in _SPREAD_OUT and isinstance(value, dict):
+        if key in _FLATTENED and isinstance(value, dict):
             row |= {f"{key}.{name}": item for name, item in value.items()}
         else:
             row[key] = value

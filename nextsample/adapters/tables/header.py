@@ -17,7 +17,7 @@ _NO_READING = re.compile(
     r"#[A-Z/0]+[!?]?|n/?a|n\.a\.|nan|null|none|-+|\?+|\*|[+-]?inf(?:inity)?|err(?:or)?|missing",
     re.I,
 )
-_SPOILED_NUMBER = re.compile(r"(?:^|[ <>~])[+-]?\d+[.,]\d|^[<>~]? ?\d")
+_NUMBER_IN_TEXT = re.compile(r"(?:^|[ <>~])[+-]?\d+[.,]\d|^[<>~]? ?\d")
 _UNIT = re.compile(
     r"\[.*\]|\(.*\)|[µμunmck]?m|[mk]?g|m?s|[mk]V|mA|°[CF]?|deg ?[CF]?|℃|%|[hkM]?Pa|m?bar|psi|k?N"
     r"|Nm|k?Hz|rpm|ppm|in|inch|pcs|ea|units?|-+"
@@ -183,7 +183,7 @@ def _filled(row: Row) -> int:
 
 def _header_rank(row: Row) -> tuple[int, bool]:
     """The fullest row heads the table, but `about 49.6` under it is a spoiled first reading."""
-    return _filled(row), not any(_SPOILED_NUMBER.search(str(cell)) for cell in row.cells)
+    return _filled(row), not any(_NUMBER_IN_TEXT.search(str(cell)) for cell in row.cells)
 
 
 def _is_units(row: Row) -> bool:

@@ -19,7 +19,7 @@ from nextsample.parsing.encoding import (
 )
 
 _CODE_PAGES = ("cp1252", "cp949", "cp1250", "cp1251", "cp932", "gb18030", "cp950", "mac_roman")
-_FOREIGN = {
+_OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook: save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed: unpack it first, or pipe it in through zcat",
     b"%PDF-": "a PDF document: export the table as CSV or .xlsx",
@@ -74,7 +74,7 @@ def lines(path: Path, name: str, encoding: str, errors: str = "strict") -> Itera
 
 def encoding_of(path: Path, name: str, options: TableOptions) -> str:
     start = first_bytes(path)
-    for magic, what in _FOREIGN.items():
+    for magic, what in _OTHER_FORMATS.items():
         if start.startswith(magic):
             raise UserError(f"{name} is {what}")
     if options.encoding and marked_encoding(start) in (None, "utf-8"):

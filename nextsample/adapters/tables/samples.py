@@ -17,8 +17,8 @@ from nextsample.adapters.tables.subgroups import Grouping, Run, checked_order
 from nextsample.adapters.tables.time_column import TimeColumn
 from nextsample.errors import Reason, Rejected, UserError, quoted
 
-# Columns that are not charted lend their decimal mark from this many rows only, for speed.
-_WITNESS_ROWS = 1000
+# Columns that are not charted are searched for a decimal mark in this many rows only, for speed.
+_UNCHARTED_ROWS = 1000
 
 
 class SampleReader:
@@ -47,7 +47,7 @@ class SampleReader:
         names = {i for i in (self._variable, self._product) if i is not None}
         self._grouping = Grouping(table, self._labels, options.where, names)
         self._numbers = [NumberColumn(options.decimal) for _ in table.header]
-        self._clock = TimeColumn(options.zone, options.date_order)
+        self._time_column = TimeColumn(options.zone, options.date_order)
 
     def _one(self, name: str | None, flag: str) -> int | None:
         return None if name is None else find_column(self._table, name, flag)
@@ -59,10 +59,10 @@ class SampleReader:
         return list(find_columns(self._table, parts, flag).values())
 
     def samples(self) -> Iterator[TableSample]:
-        self._survey()
+        self._first_pass()
         return map(self._sample, self._grouping.runs())
 
-    def _survey(self) -> None:
+    def _first_pass(self) -> None:
         table = self._table
         filters = [self._one(column, "--where") for column, _ in self._options.where]
         roles = {*self._labels, *self._time, self._size, self._product, self._variable, *filters}
@@ -70,7 +70,7 @@ class SampleReader:
         profiles = {} if self._measured else {i: Profile() for i in free}
         sizes = [] if self._size is None else [self._size]
         charted = [*(self._measured.values() or free), *sizes]
-        witnesses = list({*free, *charted})
+        examined = list({*free, *charted})
 
         runs = self._grouping.runs()
         if self._labels:
@@ -81,12 +81,12 @@ class SampleReader:
         rows = (row for run in runs for row in run.rows if row.fault is None)
         count = 0
         for count, (number, cells, _) in enumerate(rows, 1):
-            for i in witnesses if count <= _WITNESS_ROWS else charted:
+            for i in examined if count <= _UNCHARTED_ROWS else charted:
                 self._numbers[i].see(number, cells[i])
             for i, profile in profiles.items():
                 profile.see(cells[i])
             if self._time:
-                self._clock.see(number, [cells[i] for i in self._time])
+                self._time_column.see(number, [cells[i] for i in self._time])
             if self._variable is not None and (name := text_of(cells[self._variable])):
                 present.setdefault(key_of(name), name)
                 if len(present) > MAX_COLUMNS:
@@ -103,7 +103,7 @@ class SampleReader:
         for i in [*self._measured.values(), *sizes]:
             self._numbers[i].settle(table, i, proven, i in sizes)
         if self._time:
-            self._clock.settle(table.name, table.header[self._time[0]])
+            self._time_column.settle(table.name, table.header[self._time[0]])
 
     def _choose(self, profiles: dict[int, Profile]) -> None:
         table = self._table
@@ -201,7 +201,7 @@ class SampleReader:
         if not cells or (self._table.payloads and cells == [""]):
             return None
         try:
-            return self._clock.read(cells)
+            return self._time_column.read(cells)
         except ValueError as error:
             problems.append(self._bad(Reason.MALFORMED, row, self._time[0], str(error)))
             return None

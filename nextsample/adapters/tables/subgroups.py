@@ -139,13 +139,13 @@ def checked_order(table: Table, runs: Iterator[Run], outer: list[int]) -> Iterat
                     old = marshal.loads(before)
                     marks = {i: mark for i, mark in marks.items() if mark != old[i]}
                     if not marks or min(size, len(run.rows)) == 1:
-                        raise _came_back(table, run, row)
+                        raise _repeated_label_error(table, run, row)
                 entry = (key, first.number, len(run.rows), marshal.dumps(marks))
                 seen.execute("REPLACE INTO run VALUES (?, ?, ?, ?)", entry)
             yield run
 
 
-def _came_back(table: Table, run: Run, earlier: int) -> UserError:
+def _repeated_label_error(table: Table, run: Run, earlier: int) -> UserError:
     return UserError(
         f"{table.name}, row {run.rows[0].number}: subgroup {quoted('/'.join(run.label))} of row "
         f"{earlier} comes back after others. If these rows are one subgroup, sort the file by it; "

@@ -29,7 +29,7 @@ class Recent(NamedTuple):
     """The latest readings, newest first, kept only for an autoregression."""
 
 
-class _Outline(BaseModel):
+class _GivenKeys(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
     mean: Real | None = None
@@ -62,7 +62,7 @@ class Shewhart(Location[Recent, Sample]):
     def _complete(cls, keys: Any) -> Any:
         if not isinstance(keys, dict):
             return keys
-        given = _Outline.model_validate(keys)
+        given = _GivenKeys.model_validate(keys)
         mean, sigma, reach = given.mean, given.sigma, given.k / math.sqrt(given.n)
         residuals = bool(keys.get("autoregression"))
         if residuals and mean is None:
@@ -135,7 +135,7 @@ class Shewhart(Location[Recent, Sample]):
     def restart(self, state: Recent) -> Recent:
         return Recent((), state.last, True, state.readings)
 
-    def _judge(
+    def _check_limits(
         self,
         state: Recent,
         statistics: dict[str, float],

@@ -77,7 +77,7 @@ class Individuals(Shewhart[float]):
         if state.last is not None:
             statistics["moving_range"] = abs(level - state.last)
         moved = None if state.fresh else statistics["moving_range"]
-        return self._judge(state, statistics, level, moved, readings)
+        return self._check_limits(state, statistics, level, moved, readings)
 
     def _compared(self, level: float, limit: float, statistics: dict[str, float]) -> str:
         if not self.autoregression:

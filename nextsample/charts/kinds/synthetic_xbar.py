@@ -27,11 +27,11 @@ from nextsample.parsing.durations import Duration
 class Conforming(NamedTuple):
     run: int = 0
     """Conforming samples since the last nonconforming one."""
-    strayed: bool = False
+    observed: bool = False
     """Whether that was a real sample, and not the sample 0 that a fresh chart assumes."""
 
 
-_STRAYED = Conforming(0, True)
+_AFTER_NONCONFORMING = Conforming(0, True)
 
 
 class SyntheticXbar(MeanChart[Conforming, Subgroup]):
@@ -80,23 +80,23 @@ class SyntheticXbar(MeanChart[Conforming, Subgroup]):
         limits, crl = self.limits, state.run + 1
         statistics = {"mean": sample.mean, "crl": crl}
         if limits["lcl"] <= sample.mean <= limits["ucl"]:
-            state = Conforming(crl, state.strayed)
+            state = Conforming(crl, state.observed)
             return Step(state, statistics, limits, Region.CENTRAL, self.routine)
         far = self.outer_k is not None and not (
             limits["outer_lcl"] <= sample.mean <= limits["outer_ucl"]
         )
         if crl > self.crl_limit and not far:
-            return Step(_STRAYED, statistics, limits, Region.WARNING, self.routine)
-        signal = self._explain(sample.mean, crl, far, state.strayed)
-        return Step(_STRAYED, statistics, limits, Region.SIGNAL, self.routine, signal)
+            return Step(_AFTER_NONCONFORMING, statistics, limits, Region.WARNING, self.routine)
+        signal = self._explain(sample.mean, crl, far, state.observed)
+        return Step(_AFTER_NONCONFORMING, statistics, limits, Region.SIGNAL, self.routine, signal)
 
-    def _explain(self, mean: float, crl: int, far: bool, strayed: bool) -> Signal:
+    def _explain(self, mean: float, crl: int, far: bool, observed: bool) -> Signal:
         side, key = ("high", "ucl") if mean > self.mean else ("low", "lcl")
         limit = self.limits[f"outer_{key}" if far else key]
         noise = resolving(self.standard_error, mean, limit)
         if far:
             why = f"beyond the outer limit {figure(limit, noise)}"
-        elif strayed:
+        elif observed:
             span = "twice in a row" if crl == 1 else f"twice in the last {crl + 1} samples"
             why = f"and has been out of limits {span}"
         else:

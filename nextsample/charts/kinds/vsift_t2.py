@@ -84,7 +84,7 @@ class VsiftT2(Multivariate[Previous, Vector]):
         return self
 
     @cached_property
-    def _carried(self) -> Array:
+    def _matrix(self) -> Array:
         return np.array(self.autoregression)
 
     def law(self, r: int) -> T2Law:
@@ -138,7 +138,7 @@ class VsiftT2(Multivariate[Previous, Vector]):
         means, expected = np.array(sample.means), subset.means
         if self.autoregression is not None:
             # The first sample has no predecessor, so it only starts the predictions.
-            expected = expected + self._carried @ (state.means - expected) if state.means else means
+            expected = expected + self._matrix @ (state.means - expected) if state.means else means
             state = Previous(sample.means)
         z = (means - expected) / subset.errors
         t2 = subset.t2(z)
@@ -148,7 +148,7 @@ class VsiftT2(Multivariate[Previous, Vector]):
         if q <= limits["g"]:
             return Step(state, statistics, limits, Region.CENTRAL, self.routine)
         if q <= limits["h"]:
-            return Step(state, statistics, limits, Region.WARNING, self._look_again(sample, z))
+            return Step(state, statistics, limits, Region.WARNING, self._additional(sample, z))
         errors, widths = subset.errors * inflation**0.5, half_widths(law, self.alpha)
         usual = "usual" if self.autoregression is None else "expected"
         signal = diagnose(
@@ -156,7 +156,7 @@ class VsiftT2(Multivariate[Previous, Vector]):
         )
         return Step(state, statistics, limits, Region.SIGNAL, self.routine, signal)
 
-    def _look_again(self, sample: Vector, z: Array) -> Request:
+    def _additional(self, sample: Vector, z: Array) -> Request:
         distances = np.abs(z).tolist()
         furthest = sorted(range(len(z)), key=distances.__getitem__, reverse=True)
         chosen = tuple(sample.variables[j] for j in sorted(furthest[: self.subset_size]))

@@ -27,7 +27,7 @@ class Xbar(Shewhart[Summary]):
 
     def step(self, state: Recent, sample: Summary) -> Step[Recent]:
         statistics = {"mean": sample.mean, self.spread_name: sample.spread}
-        return self._judge(state, statistics, sample.mean, sample.spread)
+        return self._check_limits(state, statistics, sample.mean, sample.spread)
 
 
 class XbarR(Xbar):
