@@ -13,29 +13,12 @@ from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
 from functools import cached_property
-from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
+from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict
 
-from nextsample.charts.samples import LARGEST, Measurement
+from nextsample.charts.samples import Measurement
 from nextsample.charts.schedule import Request, Schedule
-from nextsample.parsing.numbers import number_or_text
-
-
-def _number(value: object) -> object:
-    if isinstance(value, bool):
-        raise ValueError("write a number here, not true or false")
-    return number_or_text(value)
-
-
-Real = Annotated[float, BeforeValidator(_number), Field(ge=-LARGEST, le=LARGEST)]
-Positive = Annotated[float, BeforeValidator(_number), Field(gt=0, le=LARGEST)]
-Scale = Annotated[float, BeforeValidator(_number), Field(ge=1 / LARGEST, le=LARGEST)]
-"""A divisor: whatever a sample holds, the quotient is finite."""
-Weight = Annotated[float, BeforeValidator(_number), Field(ge=0.001, le=1)]
-Probability = Annotated[float, BeforeValidator(_number), Field(gt=0, lt=1)]
-Whole = Annotated[int, BeforeValidator(_number), Field(ge=0, le=10**12)]
-Size = Annotated[int, BeforeValidator(_number), Field(ge=1, le=10**12)]
 
 
 class Region(StrEnum):

@@ -14,20 +14,6 @@ from nextsample.charts.kinds.vsi_count import VsiC, VsiNp
 from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.kinds.xbar import XbarR, XbarS
 
-KINDS: dict[str, type[AnyChart]] = {
-    "vsift_t2": VsiftT2,
-    "cv_cusum": CvCusum,
-    "synthetic_xbar": SyntheticXbar,
-    "vsi_c": VsiC,
-    "vsi_np": VsiNp,
-    "xbar_r": XbarR,
-    "xbar_s": XbarS,
-    "individuals": Individuals,
-    "p": P,
-    "u": U,
-    "ewma": Ewma,
-    "cusum": Cusum,
-    "mewma": Mewma,
-    "cv_shewhart": CvShewhart,
-    "cv_ewma": CvEwma,
-}
+_PAPERS: tuple[type[AnyChart], ...] = (VsiftT2, CvCusum, SyntheticXbar, VsiC, VsiNp)
+_OTHERS = (XbarR, XbarS, Individuals, P, U, Ewma, Cusum, Mewma, CvShewhart, CvEwma)
+KINDS = {str(chart.model_fields["kind"].default): chart for chart in _PAPERS + _OTHERS}

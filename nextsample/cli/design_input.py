@@ -1,4 +1,4 @@
-"""What the design commands read: histories, costs and design keys given as flags."""
+"""What the design commands read: histories, and design keys given as flags."""
 
 import dataclasses
 import hashlib
@@ -12,8 +12,6 @@ import numpy as np
 
 from nextsample.adapters.tables import TableOptions, TableSample, read_samples, spooled
 from nextsample.charts.registry import KINDS
-from nextsample.config.document import Document
-from nextsample.design import Costs
 from nextsample.design.options import flag
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError, quoted
@@ -87,11 +85,6 @@ def stated_options(table: TableOptions) -> dict[str, Any]:
     if table.where:
         stated["where"] = [f"{column}={value}" for column, value in table.where]
     return stated
-
-
-def read_costs(path: Path) -> Costs:
-    document = Document(path)
-    return document.validate(Costs, document.data)
 
 
 def sample_numbers(texts: Sequence[str]) -> list[int]:

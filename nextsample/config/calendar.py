@@ -6,11 +6,12 @@ from typing import Annotated
 
 from pydantic import BeforeValidator, Field
 
-from nextsample.config.fields import Section, TimeOfDay, as_list
+from nextsample.config.fields import ONE_OR_MORE, Section, TimeOfDay
 from nextsample.errors import quoted
 from nextsample.parsing.times import parse_datetime
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_EVERY_DAY = frozenset(range(7))
 _HORIZON = 14 * 86400
 
 
@@ -40,15 +41,13 @@ def _day(value: object) -> object:
 class Shift(Section):
     """A shift belongs to the day it starts on. It ends on the next where `to` is not later."""
 
-    days: Annotated[frozenset[int], BeforeValidator(_weekdays), Field(min_length=1)] = frozenset(
-        range(7)
-    )
+    days: Annotated[frozenset[int], BeforeValidator(_weekdays), Field(min_length=1)] = _EVERY_DAY
     start: TimeOfDay = Field(alias="from")
     end: TimeOfDay = Field(alias="to")
 
 
 class Calendar(Section):
-    shifts: Annotated[tuple[Shift, ...], BeforeValidator(as_list), Field(min_length=1)]
+    shifts: Annotated[tuple[Shift, ...], ONE_OR_MORE, Field(min_length=1)]
     holidays: frozenset[Annotated[date, BeforeValidator(_day)]] = frozenset()
 
 

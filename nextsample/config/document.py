@@ -13,7 +13,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from nextsample.config import yaml12
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.encoding import MixedEncoding, code_page, unicode_encoding
+from nextsample.parsing.encoding import code_page, unicode_encoding
 from nextsample.parsing.mistakes import Place, explain
 
 Model = TypeVar("Model", bound=BaseModel)
@@ -142,14 +142,10 @@ def _read_text(path: Path) -> str:
     try:
         text = raw.decode(unicode_encoding(raw))
     except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        try:
-            page = code_page(raw, any_hangul=True)
-        except MixedEncoding:
-            problem = "a byte on this line is not UTF-8: type it again"
-            raise UserError(f"{path}:{line}: {problem}") from None
-        if page is None:
-            problem = "the text encoding is unclear: save the file as UTF-8"
+        line, page = raw.count(b"\n", 0, error.start) + 1, code_page(raw, any_hangul=True)
+        if page is None or page == "utf-8":
+            unclear = "the text encoding is unclear: save the file as UTF-8"
+            problem = "a byte on this line is not UTF-8: type it again" if page else unclear
             raise UserError(f"{path}:{line}: {problem}") from None
         text = raw.decode(page)
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")

@@ -84,10 +84,7 @@ def parse_address(value: object) -> Address:
     return Address(match[1] or match[2] or "127.0.0.1", int(match[3]))
 
 
-def as_list(value: object) -> object:
-    return value if isinstance(value, list | tuple) else [value]
-
-
+ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 Level = Annotated[str, AfterValidator(topic_level)]
 Prefix = Annotated[str, AfterValidator(_prefix)]
 TopicFilter = Annotated[str, AfterValidator(_topic_filter)]

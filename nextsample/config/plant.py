@@ -7,13 +7,21 @@ from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import Field
 
 from nextsample.charts.base import AnyChart
 from nextsample.config.calendar import Calendar, WorkingHours
 from nextsample.config.design_file import load_design, read_design
 from nextsample.config.document import Document
-from nextsample.config.fields import Address, Listen, Section, TimeOfDay, Zone, as_list, topic_level
+from nextsample.config.fields import (
+    ONE_OR_MORE,
+    Address,
+    Listen,
+    Section,
+    TimeOfDay,
+    Zone,
+    topic_level,
+)
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.sources import DEFAULT_PRODUCT, SINGLE_VARIABLE, Sampling, Source
 from nextsample.errors import quoted
@@ -36,9 +44,7 @@ class _ChartKeys(Section):
     title: Annotated[str, Field(max_length=200)] | None = None
     design: Any = None
     products: dict[Annotated[str, Field(min_length=1, max_length=200)], Any] | None = None
-    source: Annotated[tuple[Source, ...], BeforeValidator(as_list), Field(min_length=1)] | None = (
-        None
-    )
+    source: Annotated[tuple[Source, ...], ONE_OR_MORE, Field(min_length=1)] | None = None
     sampling: Sampling | None = None
     timeout: Duration | None = None
     anchor: TimeOfDay = 0
@@ -179,9 +185,8 @@ class _Loader:
         if keys.design is None and not products:
             raise self._document.error(place, "the chart has no design: add design, or products")
         if len(products) > MOST_PRODUCTS:
-            raise self._document.error(
-                (*place, "products"), f"over {MOST_PRODUCTS} products: split the chart"
-            )
+            problem = f"over {MOST_PRODUCTS} products: split the chart"
+            raise self._document.error((*place, "products"), problem)
         designs = {}
         if keys.design is not None:
             designs[DEFAULT_PRODUCT] = self._design(keys.design, (*place, "design"))
@@ -197,9 +202,8 @@ class _Loader:
         if design not in self._files:
             path = self._folder / design.replace("\\", "/")
             if not path.is_file():
-                raise self._document.error(
-                    place, f"there is no file {path}: paths are relative to the plant file"
-                )
+                problem = f"there is no file {path}: paths are relative to the plant file"
+                raise self._document.error(place, problem)
             self._files[design] = load_design(path)
         return self._files[design]
 
@@ -220,10 +224,8 @@ class _Loader:
         elif SINGLE_VARIABLE in unknown:
             problem = f"map each of the variables {', '.join(sorted(needed))} to its own value"
         elif unknown:
-            problem = (
-                f"the design has no variable {quoted(unknown[0])}: "
-                f"{suggest(unknown[0], sorted(needed))}"
-            )
+            hint = suggest(unknown[0], sorted(needed))
+            problem = f"the design has no variable {quoted(unknown[0])}: {hint}"
         elif needed - supplied:
             problem = f"nothing supplies {', '.join(sorted(needed - supplied))}: map it too"
         elif spec.sampling != "subgroup" and any(

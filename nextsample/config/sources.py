@@ -4,8 +4,8 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from nextsample.charts.base import Real
-from nextsample.config.fields import Expression, Level, Section, TopicFilter, Zone, as_list
+from nextsample.charts.parameters import Real
+from nextsample.config.fields import ONE_OR_MORE, Expression, Level, Section, TopicFilter, Zone
 from nextsample.parsing.durations import Duration
 
 Sampling = Literal["subgroup", "collect", "tap"]
@@ -14,13 +14,7 @@ SINGLE_VARIABLE = ""
 """The name of the only variable of a chart that has one."""
 DEFAULT_PRODUCT = ""
 """The product of samples that name none."""
-
-
-def _by_variable(value: object) -> object:
-    return value if isinstance(value, dict) else {SINGLE_VARIABLE: value}
-
-
-ByVariable = BeforeValidator(_by_variable)
+ByVariable = BeforeValidator(lambda v: v if isinstance(v, dict) else {SINGLE_VARIABLE: v})
 
 
 class Sparkplug(Section):
@@ -47,7 +41,7 @@ class Source(Section):
     context: dict[str, Expression] | None = None
     scale: Annotated[dict[str, Real], ByVariable] | None = None
     offset: Annotated[dict[str, Real], ByVariable] | None = None
-    missing: Annotated[tuple[str, ...], BeforeValidator(as_list)] = ()
+    missing: Annotated[tuple[str, ...], ONE_OR_MORE] = ()
     decimal: Literal[".", ","] = "."
     hex: Literal[False, True, "signed"] = False
     timezone: Zone | None = None

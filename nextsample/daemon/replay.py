@@ -76,13 +76,11 @@ class Replay:
         if lines is None:
             return None
         head = list(islice(lines, _LINES_TO_JUDGE_BY))
-        messages = [message for _, text in head if (message := _parsed(text))]
         own = [source for source in self._spec.sources if not source.sparkplug]
         for sources in (own, [Source()]):
             mappers = [Mapper(source, table.zone) for source in sources]
-            if any(_holds_sample(m, message) for m in mappers for message in messages) or (
-                mappers and not messages
-            ):
+            verdicts = {_holds_sample(mapper, text) for mapper in mappers for _, text in head}
+            if mappers and (True in verdicts or False not in verdicts):
                 routes = [Route(self._spec.name, mapper) for mapper in mappers]
                 return (
                     (row, deliver(routes, self._topic, text.encode(errors="replace")))
@@ -125,16 +123,11 @@ def _emitted(changes: Changes, chart: ChartView, row: int | None) -> Iterator[tu
         yield "next", chart.next_payload()
 
 
-def _parsed(text: str) -> Parsed | None:
+def _holds_sample(mapper: Mapper, text: str) -> bool | None:
+    """None for a line that is no message at all."""
+    message = None
     try:
-        return Parsed(text.encode(errors="replace"))
+        readings = mapper.readings(message := Parsed(text.encode(errors="replace")))
     except Rejected:
-        return None
-
-
-def _holds_sample(mapper: Mapper, message: Parsed) -> bool:
-    try:
-        readings = mapper.readings(message)
-    except Rejected:
-        return False
+        return False if message else None
     return any(r.problem or r.measurement.keys() & {"value", "values", "mean"} for r in readings)

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self, TypeVar
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
 
-from nextsample.charts.base import Real, Size
+from nextsample.charts.parameters import Real, Size
 from nextsample.errors import UserError
 from nextsample.parsing.durations import Duration, parse_duration
 from nextsample.parsing.mistakes import MISSING, Place, explain

@@ -32,10 +32,6 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]")
 _WITHIN_A_WORD = re.compile(rb"(?<=[A-Za-z])[\x80-\xff]{2}(?=[A-Za-z])")
 
 
-class MixedEncoding(ValueError):
-    """UTF-8 with stray bytes. No code page would read it rightly."""
-
-
 def marked_encoding(start: bytes) -> str | None:
     """What a byte-order mark declares."""
     return next((encoding for mark, encoding in _MARKS if start.startswith(mark)), None)
@@ -53,18 +49,18 @@ def unicode_encoding(start: bytes) -> str:
 
 
 def code_page(sample: bytes, any_hangul: bool = False) -> str | None:
-    """Of bytes that are not UTF-8; None for any other than the two. Raises `MixedEncoding`.
+    """Of what UTF-8 cannot decode: "utf-8" if only by stray bytes, None for other code pages.
 
     `any_hangul` allows rare syllables, for a file that has no other way to name its encoding.
     """
     unusual = [line for line in sample.splitlines() if not line.isascii()]
     if 2 * sum(decoded(line, "utf-8") is None for line in unusual) <= len(unusual):
-        raise MixedEncoding
+        return "utf-8"
     if _is_korean(sample, any_hangul):
         return "cp949"
     foreign = [c for c in sample.decode(errors="replace") if not c.isascii()]
     if 2 * foreign.count("\ufffd") <= len(foreign):
-        raise MixedEncoding
+        return "utf-8"
     return None if _NOT_WESTERN.search(sample) else "cp1252"
 
 

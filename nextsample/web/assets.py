@@ -1,5 +1,6 @@
 """The page's static files, held in memory, and the headers that every answer carries."""
 
+from collections.abc import Callable
 from hashlib import sha256
 from importlib import resources
 from pathlib import PurePath
@@ -25,6 +26,10 @@ _TYPES = {
 }
 
 
+def refusal(problem: str, kind: Callable[..., Exception] = web.HTTPBadRequest) -> Exception:
+    return kind(text=problem + "\n", headers=HEADERS)
+
+
 class Assets:
     def __init__(self) -> None:
         folder = resources.files("nextsample.web") / "static"
@@ -39,10 +44,6 @@ class Assets:
     async def serve(self, request: web.Request) -> web.Response:
         name = request.match_info.get("file", "index.html")
         if name not in self._files:
-            raise web.HTTPNotFound(text="there is no such file\n", headers=HEADERS)
-        return web.Response(
-            body=self._files[name],
-            content_type=_TYPES[PurePath(name).suffix],
-            charset="utf-8",
-            headers=HEADERS,
-        )
+            raise refusal("there is no such file", web.HTTPNotFound)
+        kind, body = _TYPES[PurePath(name).suffix], self._files[name]
+        return web.Response(body=body, content_type=kind, charset="utf-8", headers=HEADERS)

@@ -12,19 +12,19 @@ from nextsample.daemon.view import View
 from nextsample.errors import UserError
 from nextsample.web.api.routes import add_page
 from nextsample.web.metrics.charts import ChartMetrics
-from nextsample.web.metrics.daemon import registry_of
+from nextsample.web.metrics.daemon import DaemonMetrics
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
 def _application(view: View) -> web.Application:
-    registry, charts = registry_of(view), ChartMetrics()
+    own, charts = DaemonMetrics(view), ChartMetrics()
 
     async def metrics(request: web.Request) -> web.StreamResponse:
         response = web.StreamResponse(headers={"Content-Type": _PROMETHEUS_TEXT})
         with suppress(ConnectionError):
             await response.prepare(request)
-            await response.write(generate_latest(registry))
+            await response.write(generate_latest(own))
             async for chunk in charts.render(view.charts()):
                 await response.write(chunk)
         return response

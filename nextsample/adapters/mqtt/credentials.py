@@ -25,14 +25,10 @@ class Credentials:
 
 def read_credentials(settings: Mqtt, endpoint: Endpoint) -> Credentials:
     """Reads the password and the certificates. Raises `UserError`."""
-    return Credentials(
-        endpoint,
-        settings.protocol == "5",
-        round(settings.keepalive),
-        settings.username,
-        _password(settings),
-        _tls_context(settings.tls or Tls()) if endpoint.tls else None,
-    )
+    password = _password(settings)
+    tls = _tls_context(settings.tls or Tls()) if endpoint.tls else None
+    version5, keepalive = settings.protocol == "5", round(settings.keepalive)
+    return Credentials(endpoint, version5, keepalive, settings.username, password, tls)
 
 
 def _password(settings: Mqtt) -> str | None:

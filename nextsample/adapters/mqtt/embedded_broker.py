@@ -38,12 +38,8 @@ async def embedded_broker(listen: Address | None) -> AsyncIterator[Endpoint]:
     except OSError as error:
         raise UserError(f"mqtt.listen: cannot listen on {listen} ({error.strerror})") from None
     anonymous = "amqtt.plugins.authentication.AnonymousAuthPlugin"
-    broker = Broker(
-        {
-            "listeners": {"default": {"type": "tcp", "bind": str(address)}},
-            "plugins": {anonymous: {"allow_anonymous": True}},
-        }
-    )
+    listeners = {"default": {"type": "tcp", "bind": str(address)}}
+    broker = Broker({"listeners": listeners, "plugins": {anonymous: {"allow_anonymous": True}}})
     await broker.start()
     try:
         yield Endpoint(address)

@@ -2,14 +2,13 @@
 
 import json
 import math
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
 import orjson
 
 from nextsample.errors import Reason, Rejected
-from nextsample.parsing.encoding import MixedEncoding, code_page, decoded, unicode_encoding
+from nextsample.parsing.encoding import code_page, decoded, unicode_encoding
 
 LARGEST_PAYLOAD = 2**20
 DEEPEST_NESTING = 32
@@ -37,8 +36,7 @@ class Parsed:
     def text(self) -> str:
         payload, encoding = self._payload, unicode_encoding(self._payload)
         if encoding == "utf-8" and decoded(payload, encoding) is None:  # such as a PLC's "°C"
-            with suppress(MixedEncoding):
-                encoding = code_page(payload) or "cp1252"
+            encoding = code_page(payload) or "cp1252"
         return payload.decode(encoding, errors="replace").strip(_PADDING)
 
     def with_nulls(self, value: Any) -> Any:

@@ -3,7 +3,6 @@
 import json
 import re
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
 from itertools import islice, zip_longest
@@ -13,7 +12,7 @@ from typing import Any
 import orjson
 
 from nextsample.adapters.tables.header import check_width, key_of
-from nextsample.adapters.tables.lines import encoding_of, first_bytes, lines, spooled
+from nextsample.adapters.tables.lines import encoding_of, first_bytes, lines
 from nextsample.adapters.tables.options import Cell, Row, Table, TableOptions
 from nextsample.errors import UserError
 
@@ -24,31 +23,17 @@ _Lines = Callable[[], Iterator[tuple[int, str]]]
 
 
 def json_lines(path: Path, options: TableOptions) -> Iterator[tuple[int, str]] | None:
-    """The numbered non-blank lines of a JSON Lines file, unparsed; None for any other file.
-
-    Looking uses up a pipe: a caller that goes on to `read_samples` wraps both in `spooled`.
-    """
-    name = str(path)
-    with ExitStack() as stack:
-        readable = stack.enter_context(spooled(path))
-        if first_bytes(readable).startswith(b"PK\x03\x04"):
-            return None
-        try:
-            encoding = encoding_of(readable, name, options)
-        except UserError:
-            if options.encoding:
-                raise
-            # One line of noise in a capture is that line's fault, not the file's.
-            encoding = "utf-8"
-        if not is_json_lines(readable, name, encoding):
-            return None
-        held = stack.pop_all()
-
-    def numbered() -> Iterator[tuple[int, str]]:
-        with held:
-            yield from _numbered(readable, name, encoding, "replace")
-
-    return numbered()
+    """The numbered non-blank lines of a `spooled` JSON Lines file; None for any other file."""
+    if first_bytes(path).startswith(b"PK\x03\x04"):
+        return None
+    try:
+        encoding = encoding_of(path, str(path), options)
+    except UserError:
+        if options.encoding:
+            raise
+        encoding = "utf-8"  # one line of noise in a capture is that line's fault, not the file's
+    found = is_json_lines(path, str(path), encoding)
+    return _numbered(path, str(path), encoding, "replace") if found else None
 
 
 def is_json_lines(path: Path, name: str, encoding: str) -> bool:

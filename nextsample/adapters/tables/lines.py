@@ -10,13 +10,7 @@ from pathlib import Path
 
 from nextsample.adapters.tables.options import MAX_LINE, TableOptions
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.encoding import (
-    MixedEncoding,
-    code_page,
-    decoded,
-    marked_encoding,
-    unicode_encoding,
-)
+from nextsample.parsing.encoding import code_page, decoded, marked_encoding, unicode_encoding
 
 _CODE_PAGES = ("cp1252", "cp949", "cp1250", "cp1251", "cp932", "gb18030", "cp950", "mac_roman")
 _OTHER_FORMATS = {
@@ -116,11 +110,8 @@ def _code_page(path: Path, name: str, options: TableOptions) -> str:
     sample = b"".join(line for _, line in unusual)
     row = next((number for number, line in unusual if decoded(line, "utf-8") is None), None)
     place = f"{name}, row {row}" if row else name
-    try:
-        detected = code_page(sample)
-    except MixedEncoding:
-        cure = "mend it, or give --encoding"
-        raise UserError(f"{place}: mixes UTF-8 with other bytes: {cure}") from None
+    if (detected := code_page(sample)) == "utf-8":
+        raise UserError(f"{place}: mixes UTF-8 with other bytes: mend it, or give --encoding")
 
     # A name that the user typed is the best evidence there is.
     typed = [*options.columns, options.subgroup, options.time, options.size, options.product]

@@ -6,7 +6,8 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from nextsample.charts.base import Chart, Size, State
+from nextsample.charts.base import Chart, State
+from nextsample.charts.parameters import Size
 from nextsample.charts.samples import LARGEST, Measurement, read_subgroup
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import percent

@@ -7,8 +7,9 @@ from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Real, Sample, Scale, Size, State
+from nextsample.charts.base import Chart, Sample, State
 from nextsample.charts.maths.rounding import limit_at
+from nextsample.charts.parameters import Real, Scale, Size
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import figure
 from nextsample.parsing.durations import Duration

@@ -7,8 +7,9 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Real, Sample, Size, State
+from nextsample.charts.base import Chart, Sample, State
 from nextsample.charts.diagnosis import Array
+from nextsample.charts.parameters import Real, Size
 from nextsample.charts.wording import listed
 
 MOST_VARIABLES = 500

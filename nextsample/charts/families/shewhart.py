@@ -12,9 +12,10 @@ from typing import Annotated, Any, ClassVar, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from nextsample.charts.base import Panel, Positive, Real, Region, Sample, Scale, Signal, Size, Step
+from nextsample.charts.base import Panel, Region, Sample, Signal, Step
 from nextsample.charts.families.mean import Location
 from nextsample.charts.maths.rounding import limit_at, reproducible
+from nextsample.charts.parameters import Positive, Real, Scale, Size
 from nextsample.charts.rules import RuleNames, apply_rules
 from nextsample.charts.wording import figure, resolving
 

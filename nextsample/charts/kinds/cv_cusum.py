@@ -17,9 +17,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from nextsample.charts.base import Panel, Positive, Real, Region, Signal, Step
+from nextsample.charts.base import Panel, Region, Signal, Step
 from nextsample.charts.families.cv import CvChart, Variation
 from nextsample.charts.maths.cusum_sums import Sums
+from nextsample.charts.parameters import Positive, Real
 
 
 class CvCusum(CvChart[Sums]):

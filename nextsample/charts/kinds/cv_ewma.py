@@ -12,9 +12,10 @@ True
 from functools import cached_property
 from typing import Literal
 
-from nextsample.charts.base import Panel, Positive, Region, Signal, Step, Weight
+from nextsample.charts.base import Panel, Region, Signal, Step
 from nextsample.charts.families.cv import CvChart, Variation
 from nextsample.charts.kinds.ewma import Average, settled_spread
+from nextsample.charts.parameters import Positive, Weight
 
 
 class CvEwma(CvChart[Average]):

@@ -11,8 +11,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Panel, Positive, Real, Region, Signal, Stateless, Step
+from nextsample.charts.base import Panel, Region, Signal, Stateless, Step
 from nextsample.charts.families.cv import CvChart, Variation
+from nextsample.charts.parameters import Positive, Real
 
 
 class CvShewhart(CvChart[Stateless]):

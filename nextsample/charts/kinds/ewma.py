@@ -13,8 +13,9 @@ import math
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from nextsample.charts.base import Panel, Positive, Region, Signal, Step, Weight
+from nextsample.charts.base import Panel, Region, Signal, Step
 from nextsample.charts.families.mean import Location
+from nextsample.charts.parameters import Positive, Weight
 from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
 
 

@@ -14,9 +14,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Panel, Real, Region, Size, Step
+from nextsample.charts.base import Panel, Region, Step
 from nextsample.charts.families.shewhart import Recent, Shewhart
 from nextsample.charts.maths.range_constants import range_moments
+from nextsample.charts.parameters import Real, Size
 from nextsample.charts.samples import Measurement, read_subgroup
 from nextsample.charts.wording import figure
 

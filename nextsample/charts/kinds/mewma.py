@@ -18,11 +18,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 from scipy import special
 
-from nextsample.charts.base import Panel, Positive, Region, Step, Weight
+from nextsample.charts.base import Panel, Region, Step
 from nextsample.charts.diagnosis import Interval, diagnose, half_widths
 from nextsample.charts.families.multivariate import Multivariate
 from nextsample.charts.kinds.ewma import settled_spread
 from nextsample.charts.maths.t2_distribution import T2Law
+from nextsample.charts.parameters import Positive, Weight
 from nextsample.charts.samples import Measurement, Vector, read_vector
 from nextsample.charts.schedule import Request
 from nextsample.parsing.durations import Duration

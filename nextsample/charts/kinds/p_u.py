@@ -17,17 +17,8 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import (
-    Chart,
-    Panel,
-    Probability,
-    Real,
-    Region,
-    Scale,
-    Signal,
-    Size,
-    Step,
-)
+from nextsample.charts.base import Chart, Panel, Region, Signal, Step
+from nextsample.charts.parameters import Probability, Real, Scale, Size
 from nextsample.charts.rules import RuleNames, apply_rules
 from nextsample.charts.samples import Measurement, count_verdicts, number, read_count, whole
 from nextsample.charts.schedule import Request

@@ -15,9 +15,10 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Panel, Positive, Real, Region, Signal, Size, Step
+from nextsample.charts.base import Panel, Region, Signal, Step
 from nextsample.charts.families.mean import MeanChart
 from nextsample.charts.maths.rounding import limit_at
+from nextsample.charts.parameters import Positive, Real, Size
 from nextsample.charts.samples import Measurement, Subgroup, read_subgroup
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import figure, resolving

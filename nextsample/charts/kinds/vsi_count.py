@@ -16,18 +16,8 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from nextsample.charts.base import (
-    Chart,
-    Panel,
-    Positive,
-    Probability,
-    Region,
-    Signal,
-    Size,
-    Stateless,
-    Step,
-    Whole,
-)
+from nextsample.charts.base import Chart, Panel, Region, Signal, Stateless, Step
+from nextsample.charts.parameters import Positive, Probability, Size, Whole
 from nextsample.charts.samples import Measurement, count_verdicts, read_count, whole
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import rounded

@@ -23,10 +23,11 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy import special
 
-from nextsample.charts.base import Panel, Real, Region, Size, Step
+from nextsample.charts.base import Panel, Region, Step
 from nextsample.charts.diagnosis import Array, Interval, diagnose, half_widths
 from nextsample.charts.families.multivariate import Multivariate
 from nextsample.charts.maths.t2_distribution import T2Law
+from nextsample.charts.parameters import Real, Size
 from nextsample.charts.samples import Measurement, Vector, read_vector
 from nextsample.charts.schedule import FixedTimes, Request, Schedule
 from nextsample.parsing.durations import Duration

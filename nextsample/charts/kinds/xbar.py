@@ -10,9 +10,10 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from nextsample.charts.base import Size, Step
+from nextsample.charts.base import Step
 from nextsample.charts.families.shewhart import Recent, Shewhart
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
+from nextsample.charts.parameters import Size
 from nextsample.charts.samples import Measurement, number, read_subgroup
 from nextsample.errors import Reason, Rejected
 

@@ -10,16 +10,12 @@ import typer
 from nextsample.adapters.tables import TableOptions
 from nextsample.charts.registry import KINDS
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import (
-    design_keys,
-    read_costs,
-    read_history,
-    sample_numbers,
-    stated_options,
-)
+from nextsample.cli.design_input import design_keys, read_history, sample_numbers, stated_options
 from nextsample.cli.design_output import show_summary, show_warnings, showing_progress
 from nextsample.cli.output import print_json, say
 from nextsample.cli.table_options import Flags, with_flags, with_table_options
+from nextsample.config.document import Document
+from nextsample.design import Costs
 from nextsample.design.build import design_from, resolve
 from nextsample.design.design_file import file_text, summary_of, write_files
 from nextsample.design.options import flag
@@ -96,7 +92,7 @@ def design(
     if flags["exclude"]:
         options["exclude"] = sample_numbers(flags["exclude"])
     if costs:
-        options["costs"] = read_costs(costs)
+        options["costs"] = (document := Document(costs)).validate(Costs, document.data)
     if history is None and (stated := stated_options(table)):
         raise UserError(f"{flag(next(iter(stated)))} says how to read a history: add --from FILE")
 

@@ -12,12 +12,8 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.design.base import C, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import moving_ranges
-from nextsample.design.phase1.assumptions import (
-    check_dispersion,
-    check_independence,
-    check_length,
-    name_columns,
-)
+from nextsample.design.phase1 import assumptions
+from nextsample.design.phase1.assumptions import name_columns
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError
@@ -145,8 +141,8 @@ class CountModel(RatioModel[C]):
         keys = cls.estimated_keys(rate, float(np.median(sizes[used])))
         total, noun = counts[used].sum(), "defective items" if cls.of_items else "defects"
         checks = [
-            check_length(int(used.sum()), total, 100, noun),
-            check_independence(z[:, None], used),
+            assumptions.check_length(int(used.sum()), total, 100, noun),
+            assumptions.check_independence(z[:, None], used),
         ]
         if request.options.laney:
             keys["sigma_z"] = moving_ranges(z, used)[1]
@@ -155,7 +151,7 @@ class CountModel(RatioModel[C]):
             scatter = scatter * keys["sigma_z"]
         else:
             advice = f"Use {other} with --laney, whose limits allow for it."
-            checks.append(check_dispersion(z[used], advice))
+            checks.append(assumptions.check_dispersion(z[used], advice))
         unit = 1.0 if cls.per_unit else float(sizes[used][0])
         lower = np.maximum(0, rate - 3 * scatter)
         upper = np.minimum(1 if cls.of_items else np.inf, rate + 3 * scatter)

@@ -16,12 +16,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import CvChart, cv_moments
 from nextsample.design.base import USUAL_ALPHA, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import require_variation
-from nextsample.design.phase1.assumptions import (
-    check_constant_cv,
-    check_independence,
-    check_length,
-    check_normality,
-)
+from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.run_length.markov import gauss, normal_density
@@ -107,10 +102,10 @@ class CvModel(RatioModel[V]):
         lower, upper, centre = np.array([lines[max(2, int(size))] for size in sizes]).T
         relative = np.concatenate([history.readings[i] / means[i] for i in np.flatnonzero(used)])
         checks = [
-            check_length(int(used.sum()), len(relative), 100, "readings"),
-            check_normality(relative[:, None]),
-            check_independence(cvs[:, None], used),
-            check_constant_cv(means[used], cvs[used]),
+            assumptions.check_length(int(used.sum()), len(relative), 100, "readings"),
+            assumptions.check_normality(relative[:, None]),
+            assumptions.check_independence(cvs[:, None], used),
+            assumptions.check_constant_cv(means[used], cvs[used]),
         ]
         plot = Plot("Coefficient of variation", cvs, lower, centre, upper)
         keys = {"cv": cv, "n": history.usual_size}

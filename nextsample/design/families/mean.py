@@ -15,12 +15,7 @@ from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.samples import Measurement
 from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
-from nextsample.design.phase1.assumptions import (
-    check_independence,
-    check_length,
-    check_normality,
-    scatter_within,
-)
+from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.capability import capability
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
@@ -111,9 +106,9 @@ class MeanModel(Model[M, float]):
         study = cls._study(history, used)
         groups = [history.readings[i] for i in np.flatnonzero(used)]
         study.checks = [
-            check_length(study.samples, sum(map(len, groups)), 100, "readings"),
-            check_normality(scatter_within(groups)[:, None]),
-            check_independence(history.means[:, None], used),
+            assumptions.check_length(study.samples, sum(map(len, groups)), 100, "readings"),
+            assumptions.check_normality(assumptions.scatter_within(groups)[:, None]),
+            assumptions.check_independence(history.means[:, None], used),
         ]
         return study
 

@@ -12,14 +12,8 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.cusum import Cusum
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
-from nextsample.design.run_length.markov import (
-    Chain,
-    RunLengths,
-    evenly_spaced,
-    normal_density,
-    normal_nodes,
-    run_lengths,
-)
+from nextsample.design.run_length import markov
+from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.run_length.two_sided_cusum import Side, TwoSided
 from nextsample.design.search.limit import solve_limit, tidy
 
@@ -29,12 +23,14 @@ _LATTICE = 48
 
 
 def cusum_sums(k: float, h: float, moved: float) -> TwoSided:
-    nodes, weights = normal_nodes([0, h])
+    nodes, weights = markov.normal_nodes([0, h])
 
     def side(drift: float) -> Side:
         def moves(sums: Array) -> tuple[Array, Array]:
             centres = sums + drift
-            return weights * normal_density(nodes - centres[:, None]), special.ndtr(centres - h)
+            return weights * markov.normal_density(nodes - centres[:, None]), special.ndtr(
+                centres - h
+            )
 
         return Side(nodes, moves)
 
@@ -109,7 +105,7 @@ class CusumModel(PacedModel[Cusum]):
         chart, moved = self.chart, shift * math.sqrt(self.chart.n)
         sums = cusum_sums(chart.k, chart.h, moved)
         arl, steady = sums.zero_state(chart.headstart), sums.steady_state(self._control)
-        exact = evenly_spaced(arl, steady, chart.interval, self.readings)
+        exact = markov.evenly_spaced(arl, steady, chart.interval, self.readings)
         if chart.warning is None or arl > 1e10:
             return exact
         rough = self._paced(moved, chart.warning)
@@ -131,7 +127,7 @@ class CusumModel(PacedModel[Cusum]):
         central[0] = 0
         short, long = chart.sooner.wait, chart.routine.wait
         squares = short**2 + (long**2 - short**2) * central
-        return run_lengths(control, shifted, self.waits(central), self.readings, squares)
+        return markov.run_lengths(control, shifted, self.waits(central), self.readings, squares)
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor), h=tidy(self.chart.h * factor))

@@ -10,13 +10,8 @@ from nextsample.charts.kinds.ewma import settled_spread
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_limit, ewma_memory
-from nextsample.design.run_length.markov import (
-    Chain,
-    RunLengths,
-    check_size,
-    extrapolate,
-    run_lengths,
-)
+from nextsample.design.run_length import markov
+from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
 
@@ -49,7 +44,7 @@ class CvEwmaModel(CvModel[CvEwma]):
         chart, weight = self.chart, self.chart.weight
         coarse = max(50, int(16 * settled_spread(weight) / weight))
         chains = []
-        for cells in (coarse, check_size(2 * coarse)):
+        for cells in (coarse, markov.check_size(2 * coarse)):
             edges = np.linspace(chart.limits["lcl"], chart.limits["ucl"], cells + 1)
             averages = np.append(chart.target, (edges[1:] + edges[:-1]) / 2)
             needed = (edges - (1 - weight) * averages[:, None]) / weight
@@ -63,10 +58,10 @@ class CvEwmaModel(CvModel[CvEwma]):
     def run_lengths(self, shift: float) -> RunLengths:
         shifted = self._control if shift == 1 else self._chains(shift)
         coarse, fine = (
-            run_lengths(control, chain, self.chart.interval, self.readings)
+            markov.run_lengths(control, chain, self.chart.interval, self.readings)
             for control, chain in zip(self._control, shifted, strict=True)
         )
-        return extrapolate(coarse, fine, 2)
+        return markov.extrapolate(coarse, fine, 2)
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor))

@@ -14,14 +14,8 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import Ewma, settled_spread
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
-from nextsample.design.run_length.markov import (
-    Chain,
-    RunLengths,
-    bounded,
-    normal_density,
-    normal_nodes,
-    run_lengths,
-)
+from nextsample.design.run_length import markov
+from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
 WEIGHTS = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.7, 1.0)
@@ -35,17 +29,19 @@ def ewma_memory(weight: float) -> int:
 def ewma_chain(weight: float, edges: list[float], moved: float) -> tuple[Chain, Array]:
     """The chain and its nodes. Those and the `edges` are in multiples of Z's own deviation."""
     unit = settled_spread(weight) / weight
-    nodes, weights = normal_nodes([edge * unit for edge in edges])
+    nodes, weights = markov.normal_nodes([edge * unit for edge in edges])
     centres = (1 - weight) * np.append(0.0, nodes) + moved
-    return Chain.entered(weights * normal_density(nodes - centres[:, None])), nodes / unit
+    return Chain.entered(weights * markov.normal_density(nodes - centres[:, None])), nodes / unit
 
 
 def ewma_limit(weight: float, arl0: float) -> float:
     def arl(k: float) -> float:
         """In control the equation is symmetric, so half of the nodes do."""
-        nodes, weights = normal_nodes([0, k * settled_spread(weight) / weight])
+        nodes, weights = markov.normal_nodes([0, k * settled_spread(weight) / weight])
         centres = (1 - weight) * np.append(0.0, nodes)[:, None]
-        rows = weights * (normal_density(nodes - centres) + normal_density(nodes + centres))
+        rows = weights * (
+            markov.normal_density(nodes - centres) + markov.normal_density(nodes + centres)
+        )
         return first_total(rows)
 
     guess = -float(special.ndtri(0.5 / arl0)) * (1 - 0.3 * (1 - weight) ** 10)
@@ -55,7 +51,7 @@ def ewma_limit(weight: float, arl0: float) -> float:
 def first_total(rows: Array) -> float:
     """The ARL of `Chain.entered(rows)`, without the overhead that a search would feel."""
     size = rows.shape[1]
-    return bounded(1 + rows[0] @ np.linalg.solve(np.eye(size) - rows[1:], np.ones(size)))
+    return markov.bounded(1 + rows[0] @ np.linalg.solve(np.eye(size) - rows[1:], np.ones(size)))
 
 
 class EwmaModel(PacedModel[Ewma]):
@@ -93,7 +89,7 @@ class EwmaModel(PacedModel[Ewma]):
         control, nodes = self._control
         shifted, _ = self._chain(shift * math.sqrt(self.chart.n))
         central = np.append(0.0, np.abs(nodes) < (self.chart.warning or 0))
-        return run_lengths(control, shifted, self.waits(central), self.readings)
+        return markov.run_lengths(control, shifted, self.waits(central), self.readings)
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor))

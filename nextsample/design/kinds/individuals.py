@@ -13,13 +13,9 @@ from nextsample.charts.samples import Measurement
 from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.mean import require_variation, single_plots
 from nextsample.design.kinds.xbar import ShewhartModel
+from nextsample.design.phase1 import autocorrelation
 from nextsample.design.phase1.assumptions import check_independence, check_length, check_normality
-from nextsample.design.phase1.autocorrelation import (
-    INDEPENDENT_BASELINE,
-    autoregress,
-    best_order,
-    calibrate,
-)
+from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError
@@ -45,16 +41,18 @@ class IndividualsModel(ShewhartModel[Individuals]):
     @staticmethod
     def _fit_dependence(study: Study, request: DesignRequest) -> None:
         series, used, keys = study.history.means[:, None], study.used, study.keys
-        order = best_order(series, used) if request.options.residuals else 0
-        fit = autoregress(series, used, order)
+        order = autocorrelation.best_order(series, used) if request.options.residuals else 0
+        fit = autocorrelation.autoregress(series, used, order)
         study.checks = [check_length(study.samples, study.samples, 100, "readings")]
         if order:
             keys["autoregression"] = fit.coefficients[0].tolist()
             keys["sigma"] = math.sqrt(fit.covariance[0, 0])
             require_variation(study.history, keys["sigma"], keys["mean"])
         if request.options.calibrate:
-            factor, held_out, _ = calibrate(
-                lambda others: np.abs(autoregress(series, others, order).residuals[:, 0]),
+            factor, held_out, _ = autocorrelation.calibrate(
+                lambda others: np.abs(
+                    autocorrelation.autoregress(series, others, order).residuals[:, 0]
+                ),
                 used,
                 order,
                 lambda tail: -float(special.ndtri(tail / 2)) * keys["sigma"],

@@ -20,14 +20,8 @@ from nextsample.design.families.multivariate import VectorModel, assured_limit
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_chain, ewma_memory, first_total
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
-from nextsample.design.run_length.markov import (
-    Chain,
-    RunLengths,
-    check_size,
-    gauss,
-    normal_density,
-    run_lengths,
-)
+from nextsample.design.run_length import markov
+from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
 _triangle = cache(np.triu_indices)
@@ -56,7 +50,7 @@ def _radius(weight: float, h: float) -> float:
 
 def _radial_rows(p: int, weight: float, h: float) -> Array:
     radius = _radius(weight, h)
-    lengths, weights = gauss(0, radius, check_size(2 * radius + 8))
+    lengths, weights = markov.gauss(0, radius, markov.check_size(2 * radius + 8))
     return weights * _length_density(p, weight, lengths)
 
 
@@ -71,12 +65,12 @@ def mewma_limit(p: int, weight: float, arl0: float) -> float:
 class _HalfDisc:
     def __init__(self, p: int, weight: float, h: float) -> None:
         radius = _radius(weight, h)
-        angles, angle_weights = gauss(0, math.pi / 2, int(2 * radius + 6))
+        angles, angle_weights = markov.gauss(0, math.pi / 2, int(2 * radius + 6))
         # A ring's chord shrinks towards the rim, and its nodes with it.
         halves = radius * np.cos(angles)
-        chords = [gauss(-half, half, int(3.3 * half + 4)) for half in halves]
+        chords = [markov.gauss(-half, half, int(3.3 * half + 4)) for half in halves]
         ring = np.repeat(np.arange(len(angles)), [len(nodes) for nodes, _ in chords])
-        check_size(len(ring))
+        markov.check_size(len(ring))
         self._along = np.concatenate([nodes for nodes, _ in chords])
         self._kept = (1 - weight) * np.append(0.0, self._along)[:, None]
         across = _length_density(p - 1, weight, radius * np.sin(angles)) * angle_weights * halves
@@ -84,7 +78,9 @@ class _HalfDisc:
         self._across = across[np.append(0, ring + 1)][:, ring] * chord_weights
 
     def chain(self, distance: float) -> Chain:
-        return Chain.entered(self._across * normal_density(self._along - self._kept - distance))
+        return Chain.entered(
+            self._across * markov.normal_density(self._along - self._kept - distance)
+        )
 
     @cached_property
     def control(self) -> Chain:
@@ -139,7 +135,7 @@ class MewmaModel(VectorModel[Mewma]):
             control, shifted = (ewma_chain(chart.weight, edges, x)[0] for x in (0.0, distance))
         else:
             control, shifted = self._disc.control, self._disc.chain(distance)
-        return run_lengths(control, shifted, chart.interval, self.readings)
+        return markov.run_lengths(control, shifted, chart.interval, self.readings)
 
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """Holds the chance that a settled average is beyond h, which sets the ARL₀ nearly alone."""

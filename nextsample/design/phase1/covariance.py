@@ -11,13 +11,8 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.multivariate import MOST_VARIABLES, Subset
 from nextsample.charts.maths.t2_distribution import T2Law
 from nextsample.design.base import DesignRequest
-from nextsample.design.phase1.assumptions import (
-    check_independence,
-    check_length,
-    check_normality,
-    name_columns,
-    scatter_within,
-)
+from nextsample.design.phase1 import assumptions
+from nextsample.design.phase1.assumptions import name_columns
 from nextsample.design.phase1.autocorrelation import Calibration, Fit, autoregress, calibrate
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
@@ -110,7 +105,7 @@ def study_vectors(history: History, used: Mask, request: DesignRequest) -> Study
         "estimated_from": m,
     }
     plot = Plot("T²", estimates.t2, 0.0, float(p), estimates.phase1_limit(alpha, n))
-    checks = [check_length(m, m * n, max(100, 5 * p), "rows")]
+    checks = [assumptions.check_length(m, m * n, max(100, 5 * p), "rows")]
     study = Study(history, used, keys, [plot], estimates.freedom, checks, tail=alpha)
     if order:
         keys["autoregression"] = fit.coefficients.tolist()
@@ -138,7 +133,9 @@ def study_vectors(history: History, used: Mask, request: DesignRequest) -> Study
         study.plots = [replace(plot, upper=plot.upper * max(1.0, factor))]
         checks.append(calibration.check)
     else:
-        readings = fit.residuals[fit.rows] if order else scatter_within(data[used])
-        checks.append(check_normality(readings, history.columns))
-        checks.append(check_independence(fit.residuals, fit.rows, history.columns, bool(order)))
+        readings = fit.residuals[fit.rows] if order else assumptions.scatter_within(data[used])
+        checks.append(assumptions.check_normality(readings, history.columns))
+        checks.append(
+            assumptions.check_independence(fit.residuals, fit.rows, history.columns, bool(order))
+        )
     return study

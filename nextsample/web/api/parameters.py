@@ -6,14 +6,10 @@ from collections.abc import Mapping, Sequence
 from aiohttp import web
 
 from nextsample.monitor.status import ChartView
-from nextsample.web.assets import HEADERS
+from nextsample.web.assets import refusal
 
 _LARGEST = 10**15 - 1
 _LONGEST_TEXT = 200
-
-
-def refusal(problem: str) -> web.HTTPBadRequest:
-    return web.HTTPBadRequest(text=problem + "\n", headers=HEADERS)
 
 
 def whole(request: web.Request, key: str, least: int = 1, most: int = _LARGEST) -> int | None:
@@ -44,5 +40,5 @@ def chart(request: web.Request, charts: Mapping[str, ChartView]) -> ChartView:
     if name is None:
         raise refusal("chart is missing")
     if name not in charts:
-        raise web.HTTPNotFound(text="there is no such chart\n", headers=HEADERS)
+        raise refusal("there is no such chart", web.HTTPNotFound)
     return charts[name]

@@ -53,7 +53,7 @@ class Ranking:
         words = search.casefold().split()
         if condition or words:
             for i, run in enumerate(runs):
-                runs[i] = _narrowed(run, charts, condition, words)
+                runs[i] = [r for r in run if _is_wanted(charts[r[2]], r[0], condition, words)]
                 await slices.pause()
         matches, chosen = sum(map(len, runs)), []
         await slices.pause()
@@ -79,17 +79,6 @@ class Ranking:
         self._good_until = time.monotonic() + len(charts) * _KEPT_FOR_EACH_CHART
 
 
-def _narrowed(
-    run: _Run, charts: Mapping[str, ChartView], condition: str | None, words: list[str]
-) -> _Run:
-    if condition:
-        rank = CONDITIONS.index(condition)
-        run = [entry for entry in run if entry[0] == rank]
-    if words:
-        run = [entry for entry in run if _is_named(charts[entry[2]], words)]
-    return run
-
-
-def _is_named(chart: ChartView, words: list[str]) -> bool:
-    names = f"{chart.spec.name} {chart.spec.title}".casefold()
-    return all(map(names.__contains__, words))
+def _is_wanted(chart: ChartView, rank: int, condition: str | None, words: list[str]) -> bool:
+    names = f"{chart.spec.name} {chart.spec.title}".casefold() if words else ""
+    return condition in (None, CONDITIONS[rank]) and all(map(names.__contains__, words))

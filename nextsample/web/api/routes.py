@@ -16,12 +16,11 @@ from nextsample.monitor.status import CONDITIONS, ChartView
 from nextsample.protocols.store import Journal
 from nextsample.web.api import parameters
 from nextsample.web.api.alarm_log import alarm_log
-from nextsample.web.api.designs import Designs, layout
-from nextsample.web.api.point_ranges import trends, window
-from nextsample.web.api.points import going_back
+from nextsample.web.api.designs import layout
+from nextsample.web.api.points import going_back, trends, window
 from nextsample.web.api.ranking import Ranking
 from nextsample.web.api.store_thread import StoreThread
-from nextsample.web.assets import HEADERS, Assets
+from nextsample.web.assets import HEADERS, Assets, refusal
 from nextsample.web.time_slices import TimeSlices
 
 _ROWS = 25
@@ -52,7 +51,6 @@ class _Feed:
         self._store_thread = store_thread
         self._build = build
         self._ranking = Ranking()
-        self._designs = Designs()
 
     def _with_status(self, body: Payload) -> web.Response:
         view, health = self._view, self._view.health()
@@ -92,9 +90,9 @@ class _Feed:
     async def trends(self, request: web.Request) -> web.Response:
         names, charts = request.query.getall("chart", []), self._view.charts()
         if not 0 < len(names) <= _ROWS:
-            raise parameters.refusal(f"name 1 to {_ROWS} charts")
+            raise refusal(f"name 1 to {_ROWS} charts")
         specs = [charts[name].spec for name in names if name in charts]
-        return await self._from_store(lambda journal: trends(journal, self._designs, specs))
+        return await self._from_store(lambda journal: trends(journal, specs))
 
     async def chart(self, request: web.Request) -> web.Response:
         chart = parameters.chart(request, self._view.charts())
@@ -104,20 +102,18 @@ class _Feed:
         spec = parameters.chart(request, self._view.charts()).spec
         to = parameters.whole(request, "to")
         count = parameters.whole(request, "count", most=_MOST_POINTS) or _POINTS
-        return await self._from_store(
-            lambda journal: window(journal, self._designs, spec, to, count)
-        )
+        return await self._from_store(lambda journal: window(journal, spec, to, count))
 
     async def point(self, request: web.Request) -> web.Response:
         name = parameters.chart(request, self._view.charts()).spec.name
         seq = parameters.whole(request, "seq")
         if seq is None:
-            raise parameters.refusal("seq is missing")
+            raise refusal("seq is missing")
 
         def look_up(journal: Journal) -> Payload:
             found = next(going_back(journal, name, seq), None)
             if found is None or found.point["seq"] != seq:
-                raise web.HTTPNotFound(text="that point is not in the store\n", headers=HEADERS)
+                raise refusal("that point is not in the store", web.HTTPNotFound)
             return {"point": found.point, "signal": found.signal}
 
         return await self._from_store(look_up)

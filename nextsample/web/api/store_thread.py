@@ -10,7 +10,7 @@ from aiohttp import web
 from nextsample.daemon.view import View
 from nextsample.errors import UserError
 from nextsample.protocols.store import Journal
-from nextsample.web.assets import HEADERS
+from nextsample.web.assets import refusal
 
 T = TypeVar("T")
 
@@ -31,18 +31,14 @@ class StoreThread:
                 return job(journal)
 
         if self._waiting >= _MOST_WAITING:
-            raise _unavailable("too many pages are reading the history at once")
+            raise refusal("too many pages are reading the history", web.HTTPServiceUnavailable)
         self._waiting += 1
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, run)
         except UserError as error:
-            raise _unavailable(str(error)) from None
+            raise refusal(str(error), web.HTTPServiceUnavailable) from None
         finally:
             self._waiting -= 1
 
     def close(self) -> None:
         self._thread.shutdown(wait=False, cancel_futures=True)
-
-
-def _unavailable(problem: str) -> web.HTTPServiceUnavailable:
-    return web.HTTPServiceUnavailable(text=problem + "\n", headers=HEADERS)

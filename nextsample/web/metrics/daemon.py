@@ -5,7 +5,7 @@ import time
 from collections.abc import Iterator
 from importlib.metadata import version
 
-from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client import PROCESS_COLLECTOR
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -26,7 +26,7 @@ _COUNTERS = {
 }
 
 
-class _DaemonCollector(Collector):
+class DaemonMetrics(Collector):
     def __init__(self, view: View) -> None:
         self._view = view
         self._build = [version("nextsample"), platform.python_version()]
@@ -60,10 +60,4 @@ class _DaemonCollector(Collector):
         )
         build.add_metric(self._build, 1)
         yield build
-
-
-def registry_of(view: View) -> CollectorRegistry:
-    registry = CollectorRegistry()
-    registry.register(_DaemonCollector(view))
-    ProcessCollector(registry=registry)
-    return registry
+        yield from PROCESS_COLLECTOR.collect()
