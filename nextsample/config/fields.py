@@ -12,6 +12,9 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Pla
 from nextsample.errors import quoted
 from nextsample.parsing.times import parse_time_of_day, parse_zone
 
+SINGLE_VARIABLE = ""
+"""The name of the only variable of a chart that has one."""
+
 
 class Section(BaseModel):
     model_config = ConfigDict(
@@ -85,6 +88,7 @@ def parse_address(value: object) -> Address:
 
 
 ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
+ByVariable = BeforeValidator(lambda v: v if isinstance(v, dict) else {SINGLE_VARIABLE: v})
 Level = Annotated[str, AfterValidator(topic_level)]
 Prefix = Annotated[str, AfterValidator(_prefix)]
 TopicFilter = Annotated[str, AfterValidator(_topic_filter)]

@@ -15,6 +15,7 @@ from nextsample.config.design_file import load_design, read_design
 from nextsample.config.document import Document
 from nextsample.config.fields import (
     ONE_OR_MORE,
+    SINGLE_VARIABLE,
     Address,
     Listen,
     Section,
@@ -23,7 +24,7 @@ from nextsample.config.fields import (
     topic_level,
 )
 from nextsample.config.mqtt import Mqtt
-from nextsample.config.sources import DEFAULT_PRODUCT, SINGLE_VARIABLE, Sampling, Source
+from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
 from nextsample.errors import quoted
 from nextsample.parsing.durations import Duration
 from nextsample.parsing.mistakes import Place, suggest

@@ -2,29 +2,24 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from nextsample.charts.parameters import Real
-from nextsample.config.fields import ONE_OR_MORE, Expression, Level, Section, TopicFilter, Zone
+from nextsample.config.fields import (
+    ONE_OR_MORE,
+    ByVariable,
+    Expression,
+    Section,
+    TopicFilter,
+    Zone,
+)
+from nextsample.config.sparkplug import Sparkplug
 from nextsample.parsing.durations import Duration
 
 Sampling = Literal["subgroup", "collect", "tap"]
 
-SINGLE_VARIABLE = ""
-"""The name of the only variable of a chart that has one."""
 DEFAULT_PRODUCT = ""
 """The product of samples that name none."""
-ByVariable = BeforeValidator(lambda v: v if isinstance(v, dict) else {SINGLE_VARIABLE: v})
-
-
-class Sparkplug(Section):
-    group: Level
-    node: Level
-    device: Level | None = None
-    metric: Annotated[dict[str, str], ByVariable, Field(min_length=1)]
-    trigger: str | None = None
-    product: str | None = None
-    rebirth: bool = False
 
 
 class Source(Section):
@@ -36,6 +31,7 @@ class Source(Section):
     time: Expression | None = None
     id: Expression | None = None
     good: Expression | None = None
+    good_codes: Annotated[tuple[str, ...], ONE_OR_MORE] = ()
     product: Expression | None = None
     seq: Expression | None = "seq"
     context: dict[str, Expression] | None = None

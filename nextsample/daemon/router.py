@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from nextsample.adapters.mqtt.topic_filters import TopicTree, without_overlap
+from nextsample.adapters.mqtt.topic_filters import TopicTree
 from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.config.plant import Plant
@@ -12,7 +12,7 @@ from nextsample.errors import Rejected
 from nextsample.monitor.readings import Delivery, Reading
 
 if TYPE_CHECKING:
-    from nextsample.adapters.payloads.sparkplug import EdgeNode
+    from nextsample.adapters.sparkplug.edge_node import EdgeNode
 
 _OWN_TOPICS = {"point", "next", "alarm", "state", "rejected", "notice", "reply", "command"}
 
@@ -47,10 +47,10 @@ class Router:
                     self._wild.add(topic, route)
                 else:
                     self._exact.setdefault(topic, []).append(route)
-        self.filters = without_overlap(filters)
+        self.filters = sorted(set(filters))
 
     def _select(self, chart: str, source: Source, records: Mapping[str, Any]) -> str:
-        from nextsample.adapters.payloads.sparkplug import EdgeNode  # protobuf, only where used
+        from nextsample.adapters.sparkplug.edge_node import EdgeNode  # protobuf, only where used
 
         assert source.sparkplug is not None
         key = (source.sparkplug.group, source.sparkplug.node)

@@ -5,8 +5,8 @@ from typing import Any
 
 from nextsample.charts.samples import Measurement, number
 from nextsample.charts.schedule import Request
+from nextsample.config.fields import SINGLE_VARIABLE
 from nextsample.config.plant import MOST_READINGS
-from nextsample.config.sources import SINGLE_VARIABLE
 from nextsample.errors import Reason, Rejected
 
 Columns = dict[str, list[float]]

@@ -11,7 +11,8 @@ import orjson
 from nextsample.charts.base import Signal
 from nextsample.charts.samples import Measurement, numbers
 from nextsample.charts.schedule import to_millisecond
-from nextsample.config.sources import DEFAULT_PRODUCT, SINGLE_VARIABLE
+from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState

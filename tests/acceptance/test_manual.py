@@ -10,7 +10,8 @@ from ruamel.yaml import YAML
 
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.plant import load_plant
-from nextsample.config.sources import Source, Sparkplug
+from nextsample.config.sources import Source
+from nextsample.config.sparkplug import Sparkplug
 from nextsample.errors import Reason
 from tests.support.designs import COUNT
 from tests.support.needs import ROOT, program
@@ -32,7 +33,8 @@ def words(*names):
 
 
 def test_each_source_charts_its_example(floor):
-    examples = [YAML(typ="safe").load(text)["charts"] for text in blocks("sources.md", "yaml")]
+    texts = blocks("sources.md", "yaml") + blocks("sparkplug.md", "yaml")[:1]
+    examples = [YAML(typ="safe").load(text)["charts"] for text in texts]
     floor.daemon({name: chart for charts in examples for name, chart in charts.items()}).start()
     spy = floor.client("spc/#")
     for line in "".join(blocks("sources.md", "sh")).replace("\\\n", "").split("mosquitto_pub")[1:]:
@@ -59,7 +61,8 @@ def test_the_plant_example_loads(tmp_path):
 
 def test_every_key_reason_and_metric_is_documented(floor):
     assert {*Mqtt.model_fields} <= words("plant.md")
-    assert {*Source.model_fields, *Sparkplug.model_fields} - {"sparkplug"} <= words("sources.md")
+    assert {*Source.model_fields} - {"sparkplug"} <= words("sources.md")
+    assert {*Sparkplug.model_fields} <= words("sparkplug.md")
     assert set(Reason) <= words("mqtt.md")
     metrics = floor.daemon({"c": {"design": COUNT}}).start().get("/metrics")[1]
     assert set(re.findall(r"# TYPE nextsample_(\w+)", metrics)) <= words("metrics.md")

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 
 from nextsample.adapters.mqtt.connection import Connection, Received
 from nextsample.adapters.mqtt.credentials import Credentials
+from nextsample.adapters.mqtt.topic_filters import without_overlap
 from nextsample.errors import UserError
 
 _SUBACK_WITHIN = 10.0
@@ -20,7 +21,7 @@ def temporary_connection(credentials: Credentials, filters: Sequence[str]) -> It
     try:
         while not connection.accepted:
             _turn(connection, 0.05)
-        connection.subscribe(filters)
+        connection.subscribe(without_overlap(filters))
         deadline = time.monotonic() + _SUBACK_WITHIN
         while not connection.subscribed and time.monotonic() < deadline:
             _turn(connection, 0.05)

@@ -18,6 +18,7 @@ import orjson
 from nextsample.adapters.mqtt.connection import Connection
 from nextsample.adapters.mqtt.credentials import read_credentials
 from nextsample.adapters.mqtt.inbox import Inbox
+from nextsample.adapters.mqtt.topic_filters import without_overlap
 from nextsample.adapters.threads import in_thread
 from nextsample.config.mqtt import Endpoint, Mqtt
 from nextsample.errors import UserError
@@ -61,7 +62,7 @@ class Link:
         self._more = self._woken = self._watching_reads = self._watching_writes = False
 
     def listen(self, filters: list[str]) -> None:
-        self._wanted = filters
+        self._wanted = without_overlap(filters)
         self._keep_subscribed()
 
     @property

@@ -3,7 +3,8 @@
 import re
 from typing import Any
 
-from nextsample.config.sources import SINGLE_VARIABLE, Source
+from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.config.sources import Source
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.parsing.numbers import number_or_text, parse_number, single_number
 

@@ -11,7 +11,8 @@ from jmespath.exceptions import JMESPathError
 
 from nextsample.adapters.payloads.conversion import Converter
 from nextsample.adapters.payloads.json_payload import Parsed
-from nextsample.config.sources import SINGLE_VARIABLE, Source
+from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.config.sources import Source
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.readings import Reading
 from nextsample.parsing.times import parse_stamp

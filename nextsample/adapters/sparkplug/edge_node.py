@@ -9,11 +9,12 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from nextsample.adapters.payloads import sparkplug_protobuf as wire
 from nextsample.adapters.payloads.conversion import Converter
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
-from nextsample.adapters.payloads.sparkplug_protobuf import Metric
-from nextsample.config.sources import SINGLE_VARIABLE, Source
+from nextsample.adapters.sparkplug import protobuf as wire
+from nextsample.adapters.sparkplug.protobuf import Metric
+from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.config.sources import Source
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery, Reading, Report
 
