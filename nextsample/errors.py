@@ -1,9 +1,14 @@
 """The errors that users, not programmers, cause."""
 
 import re
+import reprlib
 from enum import StrEnum
 
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_SHORT = reprlib.Repr()
+"""A value may be huge, and be quoted for each of a message's readings."""
+_SHORT.maxstring = _SHORT.maxother = _SHORT.maxlong = 2000
+_SHORT.maxlevel, _SHORT.maxlist, _SHORT.maxtuple = 3, 12, 12
 
 
 class UserError(ValueError):
@@ -24,6 +29,8 @@ class Reason(StrEnum):
     INCOMPLETE = "incomplete"
     PAUSED = "paused"
     BAD_COMMAND = "bad_command"
+    UNKNOWN_MACHINE = "unknown_machine"
+    INTERNAL_ERROR = "internal_error"
 
 
 class Rejected(UserError):
@@ -40,7 +47,7 @@ class Rejected(UserError):
 
 def quoted(value: object, most: int = 60) -> str:
     """A user's value as it may stand in a message: short, and with control characters escaped."""
-    text = repr(value)
+    text = _SHORT.repr(value[:most] if isinstance(value, str) else value)
     return text if len(text) <= most else text[: most - 1] + "…"
 
 

@@ -70,6 +70,9 @@ class Chart(BaseModel, Generic[State, Sample]):
 
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
+    takes_counts: ClassVar[bool] = False
+    takes_verdicts: ClassVar[bool] = False
+    """Whether a single reading says of one item that it is defective."""
     title: ClassVar[str]
     kind: str
 

@@ -1,5 +1,6 @@
 """Arguments that several commands take."""
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -17,12 +18,15 @@ Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a lin
 
 
 def chart_of(plant: Plant, name: str | None) -> ChartSpec:
-    """The named chart, or the plant's only one."""
+    """The named chart, which may be a machine's, or the plant's only one."""
     names = list(plant.charts)
     if name is None and len(names) == 1:
         name = names[0]
     if name is None:
         raise UserError(f"say which chart with --chart: {', '.join(names[:30])}")
+    for spec in plant.charts.values() if name not in plant.charts else ():
+        if spec.per and name.startswith(f"{spec.name}_"):
+            return dataclasses.replace(spec, name=name, per=None, template=spec.name)
     if name not in plant.charts:
         raise UserError(f"{plant.path} has no chart {quoted(name)}: {suggest(name, names)}")
     return plant.charts[name]

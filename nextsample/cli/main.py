@@ -9,7 +9,7 @@ import typer
 from nextsample.errors import UserError
 
 # Only the command in use is imported, which keeps the design tool out of the daemon.
-_OPERATE = ("acknowledge", "clear", "shelve", "unshelve", "pause", "resume")
+_OPERATE = ("acknowledge", "clear", "shelve", "unshelve", "pause", "resume", "forget")
 _COMMANDS = (
     *("demo", "design", "evaluate", "advise", "check", "replay"),
     *("run", "reload", "status", "history", *_OPERATE, "backup"),

@@ -40,7 +40,8 @@ def describe(kind: str, body: Payload) -> str:
         return f"rejected ({body['reason']}): {body['detail']}"
     if kind == "reply":
         outcome = body["detail"] if body["ok"] else f"refused, {body['detail']}"
-        return f"{body['command']}{_remarks(body)}: {outcome}"
+        again = " came again, and was not repeated" if "duplicate" in body else ""
+        return f"{body['command']}{_remarks(body)}{again}: {outcome}"
     return f"{body['event']}: {body['detail']}"
 
 
@@ -56,7 +57,3 @@ def _remarks(body: Payload) -> str:
     who = f" by {body['by']}" if body.get("by") else ""
     said = [f"{key}: {body[key]}" for key in ("cause", "action", "note") if body.get(key)]
     return who + (f" ({'; '.join(said)})" if said else "")
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"

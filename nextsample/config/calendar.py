@@ -33,9 +33,9 @@ def _weekdays(value: object) -> set[int]:
 
 def _day(value: object) -> object:
     try:
-        return parse_datetime(str(value)).date()
-    except ValueError:
-        return value
+        return parse_datetime(value).date() if isinstance(value, str) else value
+    except ValueError as error:
+        raise ValueError(f"{quoted(value)} is no clear date: {error}") from None
 
 
 class Shift(Section):

@@ -2,11 +2,8 @@
 
 import re
 from datetime import tzinfo
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, NamedTuple
 
-import jmespath
-from jmespath.exceptions import JMESPathError
-from jmespath.functions import Functions
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
 
 from nextsample.errors import quoted
@@ -50,7 +47,7 @@ def _prefix(text: str) -> str:
     return text
 
 
-def _topic_filter(text: str) -> str:
+def topic_filter(text: str) -> str:
     levels = text.split("/")
     misplaced = any(len(level) > 1 and ("+" in level or "#" in level) for level in levels)
     if not 0 < len(text) <= 1000 or not text.isprintable() or misplaced or "#" in levels[:-1]:
@@ -59,24 +56,6 @@ def _topic_filter(text: str) -> str:
         )
     if levels[0] == "$share":
         raise ValueError("a shared subscription would give the chart only some of its samples")
-    return text
-
-
-def _expression(text: str) -> str:
-    try:
-        pending: list[Any] = [jmespath.compile(text).parsed]
-    except (JMESPathError, RecursionError):
-        raise ValueError(
-            f"{quoted(text)} is no JMESPath expression: put a key that holds spaces, dashes, dots "
-            "or slashes in double quotes, as in 'ports.\"a/b\".data'"
-        ) from None
-    known: dict[str, Any] = Functions.FUNCTION_TABLE
-    while pending:
-        node = pending.pop()
-        if isinstance(node, dict):
-            if node["type"] == "function_expression" and node["value"] not in known:
-                raise ValueError(f"JMESPath has no function {node['value']}()")
-            pending += node["children"]
     return text
 
 
@@ -91,8 +70,7 @@ ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tu
 ByVariable = BeforeValidator(lambda v: v if isinstance(v, dict) else {SINGLE_VARIABLE: v})
 Level = Annotated[str, AfterValidator(topic_level)]
 Prefix = Annotated[str, AfterValidator(_prefix)]
-TopicFilter = Annotated[str, AfterValidator(_topic_filter)]
-Expression = Annotated[str, AfterValidator(_expression)]
+TopicFilter = Annotated[str, AfterValidator(topic_filter)]
 TimeOfDay = Annotated[int, BeforeValidator(parse_time_of_day)]
 Zone = Annotated[tzinfo, PlainValidator(parse_zone)]
 Listen = Annotated[Address, PlainValidator(parse_address)]

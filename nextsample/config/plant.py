@@ -1,5 +1,6 @@
 """The plant file: its keys, and the plant that they describe once designs are loaded."""
 
+import os
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from functools import cached_property
@@ -13,6 +14,7 @@ from nextsample.charts.base import AnyChart
 from nextsample.config.calendar import Calendar, WorkingHours
 from nextsample.config.design_file import load_design, read_design
 from nextsample.config.document import Document
+from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
     ONE_OR_MORE,
     SINGLE_VARIABLE,
@@ -51,6 +53,8 @@ class _ChartKeys(Section):
     anchor: TimeOfDay = 0
     grace: Duration | None = None
     calendar: Calendar | None = None
+    per: Expression | None = None
+    per_limit: Annotated[int, Field(ge=1, le=10_000)] = 100
 
 
 class _PlantKeys(Section):
@@ -79,6 +83,14 @@ class ChartSpec:
     anchor: float
     grace: float | None
     hours: WorkingHours | None
+    per: str | None = None
+    per_limit: int = 0
+    template: str | None = None
+    """Of a machine's chart: the one whose `per` has found it."""
+
+    @cached_property
+    def takes_whole_samples(self) -> bool:
+        return self.sampling == "subgroup" and not self.joined
 
     @cached_property
     def joined(self) -> bool:
@@ -155,14 +167,16 @@ class _Loader:
         except ValueError as error:
             raise self._document.error(place, f"the chart name {error}") from None
         keys = self._document.validate(_ChartKeys, data, place)
-        sources = keys.source or _CONTRACT_SOURCE
+        sources, designs = keys.source or _CONTRACT_SOURCE, self._designs(keys, place)
+        if not any(design.routine.variables for design in designs.values()):
+            sources = tuple(source.as_summary() for source in sources)
         calendar = keys.calendar if "calendar" in keys.model_fields_set else self._keys.calendar
         if calendar and calendar not in self._hours:
             self._hours[calendar] = WorkingHours(calendar, self._keys.timezone)
         spec = ChartSpec(
             name,
             keys.title or name,
-            self._designs(keys, place),
+            designs,
             sources,
             self._agreed("sampling", keys, place) or "subgroup",
             self._agreed("timeout", keys, place),
@@ -170,6 +184,8 @@ class _Loader:
             keys.anchor,
             keys.grace,
             self._hours[calendar] if calendar else None,
+            keys.per,
+            keys.per_limit,
         )
         self._check_sources(spec, (*place, "source"))
         return spec
@@ -202,8 +218,8 @@ class _Loader:
             raise self._document.error(place, "give the name of a design file, or its keys")
         if design not in self._files:
             path = self._folder / design.replace("\\", "/")
-            if not path.is_file():
-                problem = f"there is no file {path}: paths are relative to the plant file"
+            if not os.access(path, os.R_OK) or not path.is_file():
+                problem = f"there is no file {path} to read: paths are relative to the plant file"
                 raise self._document.error(place, problem)
             self._files[design] = load_design(path)
         return self._files[design]
@@ -229,6 +245,12 @@ class _Loader:
             problem = f"the design has no variable {quoted(unknown[0])}: {hint}"
         elif needed - supplied:
             problem = f"nothing supplies {', '.join(sorted(needed - supplied))}: map it too"
+        elif spec.per and any(source.sparkplug for source in spec.sources):
+            problem = "a sparkplug source names its device: remove per"
+        elif any(s.totals for s in spec.sources) and not all(
+            d.takes_counts for d in spec.designs.values()
+        ):
+            problem = "totals are for the charts of counts: p, u, vsi_c and vsi_np"
         elif spec.sampling != "subgroup" and any(
             request.n * max(1, len(request.variables)) > MOST_READINGS for request in requests
         ):

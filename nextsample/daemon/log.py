@@ -33,7 +33,13 @@ def log_event(event: Event) -> None:
         log.warning("%s: rejected (%s): %s", chart, body["reason"], body["detail"])
     elif event.kind == "reply":
         who = body["by"] or "someone unnamed"
-        outcome = "" if body["ok"] else " refused"
+        outcome = (
+            " came again, and was not repeated"
+            if "duplicate" in body
+            else ""
+            if body["ok"]
+            else " refused"
+        )
         log.info("%s: %s by %s%s: %s", chart, body["command"], who, outcome, body["detail"])
     elif event.kind == "notice":
         level = logging.INFO if body["event"] in _QUIET_NOTICES else logging.WARNING

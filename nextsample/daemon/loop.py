@@ -16,8 +16,9 @@ from typing import Any, TypeVar
 
 from prometheus_client import Histogram
 
+from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant
-from nextsample.daemon import systemd
+from nextsample.daemon import set_aside, systemd
 from nextsample.daemon.clock import Clock
 from nextsample.daemon.log import log
 from nextsample.daemon.pipeline import Pipeline
@@ -32,7 +33,7 @@ T = TypeVar("T")
 
 _BATCH_SECONDS = 0.1
 _BUSY_BATCH = 50
-_TICK = 0.1
+_TICK, _SHORT_BACKLOG = 0.1, 1.0
 _RETRY_STORE_AFTER = 0.5
 _SHUTDOWN_TIMEOUT = 3.0
 _LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
@@ -127,8 +128,10 @@ class Daemon:
         more = any(source.has_more for source in self._inputs)
         if began >= self._tick_at:
             self._tick_at = began + _TICK / 2
-            if began >= self._context.timers_from and not more:  # a waiting sample is not overdue
-                self._pipeline.engine.tick(self._clock.now())
+            backlog = began - (health.behind_since or began) if more else 0
+            # A sample that waits in a short backlog is not overdue.
+            if began >= self._context.timers_from and (not more or backlog > _SHORT_BACKLOG):
+                self._pipeline.engine.tick(self._clock.now(), backlog)
         housekeeping = began >= self._housekeeping_at
         if waiting or self._pipeline.has_work() or (housekeeping and self._moved_positions()):
             await self._commit()
@@ -141,6 +144,7 @@ class Daemon:
             self._latency.observe(time.monotonic() - began)
         if housekeeping:
             await self._housekeeping(began)
+        health.warnings = set_aside.warnings(self._pipeline.set_aside, self._clock.now())
         health.unsent = sum(cursor.waiting for cursor in self._cursors)
         health.behind_since = (health.behind_since or began) if more else None
         health.waiting = waiting if more else 0
@@ -192,7 +196,9 @@ class Daemon:
         return result
 
     def _report_to_systemd(self) -> None:
-        status = "; ".join(self._health.problems) or f"{len(self._pipeline.engine.charts)} charts"
+        status = "; ".join(self._health.problems) or counted(
+            len(self._pipeline.engine.views), "chart"
+        )
         systemd.notify("WATCHDOG=1\nSTATUS=" + status.replace("\n", " "))
 
     async def _housekeeping(self, began: float) -> None:
@@ -218,7 +224,10 @@ class Daemon:
             records = await self._retried(self._store.records)
             self._load(dataclasses.replace(outcome, **fixed), records)
             self._health.reload_problem = None
-            event, detail = "reloaded", f"{outcome.path} is in force: {len(outcome.charts)} charts"
+            event, detail = (
+                "reloaded",
+                f"{outcome.path.resolve()} is in force: {counted(len(outcome.charts), 'chart')}",
+            )
             for key in (key for key, value in fixed.items() if getattr(outcome, key) != value):
                 detail += f"; the change to {key} takes effect at the next restart"
         self._context.notices.append((event, detail, True))

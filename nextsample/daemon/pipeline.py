@@ -6,14 +6,17 @@ from typing import Any
 import orjson
 
 from nextsample.adapters.payloads.json_payload import Parsed
+from nextsample.adapters.payloads.routes import reject_for_all
 from nextsample.config.plant import Plant
+from nextsample.daemon import set_aside
 from nextsample.daemon.log import log, log_event
 from nextsample.daemon.rate_limit import RateLimiter
-from nextsample.daemon.router import Router, reject_for_all
+from nextsample.daemon.router import Router
 from nextsample.errors import Reason, Rejected, quoted
+from nextsample.monitor.duplicates import Notes, first_identities, further_identities
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Event
-from nextsample.monitor.readings import Delivery, possible_identities
+from nextsample.monitor.readings import Delivery
 from nextsample.monitor.sender_checks import Plausible
 from nextsample.protocols.context import Context
 from nextsample.protocols.input import Command, Message
@@ -25,22 +28,39 @@ _MOST_LOGGED = 20
 
 def _json(value: Any) -> bytearray:
     """Orjson's own result keeps a buffer of 4 KB, and a store binds a bytearray faster."""
-    return bytearray(orjson.dumps(value))
+    try:
+        return bytearray(orjson.dumps(value))
+    except TypeError:  # the chart has stepped already, so its point must be kept in some form
+        log.exception("part of an entry is stored as text")
+        return bytearray(orjson.dumps(_storable(value, 0)))
+
+
+def _storable(value: Any, depth: int) -> Any:
+    if isinstance(value, dict) and depth < 50:
+        return {str(_storable(k, 50)): _storable(v, depth + 1) for k, v in value.items()}
+    if isinstance(value, list | tuple) and depth < 50:
+        return [_storable(item, depth + 1) for item in value]
+    try:
+        orjson.dumps(value)
+    except TypeError:
+        return ascii(value)
+    return value
 
 
 class Pipeline:
     def __init__(
-        self, known: Callable[[Collection[int]], Awaitable[set[int]]], context: Context
+        self, known: Callable[[Collection[int]], Awaitable[Notes]], context: Context
     ) -> None:
         self._known = known
         self._context, self._counts = context, context.health.counts
         self._rate_limiter = RateLimiter()
-        self._seen: set[int] = set()
+        self._seen: Notes = {}
         self._unrouted_topics: set[str] = set()
 
     def load(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
         """Everything so far must have been committed."""
         self.engine, self.router = Engine(plant, records, self._seen, now), Router(plant, records)
+        self.set_aside: dict[str, Any] = records.get(set_aside.RECORD, {})
 
     async def accept(self, items: Sequence[Message | Command], now: float) -> None:
         """All are decoded, then all looked up, then all charted.
@@ -55,22 +75,25 @@ class Pipeline:
                 decoded = []
                 self._command(item, now)
             else:
-                decoded += self._decode(item.topic, item.payload)
+                decoded += self._decode(item.topic, item.payload, item.retained)
         await self.chart(decoded, now)
 
     async def chart(
         self, deliveries: list[Delivery], now: float, plausible: Plausible | None = None
     ) -> None:
-        if identities := list(possible_identities(deliveries)):
-            self._seen |= await self._known(identities)
+        if identities := first_identities(deliveries):
+            known = await self._known(identities)
+            if known and (further := list(further_identities(deliveries, known))):
+                known |= await self._known(further)
+            self._seen |= known | {key: self._seen[key] for key in known.keys() & self._seen.keys()}
         self.engine.receive(deliveries, now, plausible, self._on_internal_error)
 
-    def _decode(self, topic: str, payload: bytes) -> list[Delivery]:
+    def _decode(self, topic: str, payload: bytes, retained: bool) -> list[Delivery]:
         try:
-            deliveries = self.router.deliveries(topic, payload)
+            deliveries = self.router.deliveries(topic, payload, retained)
         except Exception as error:
             problem = self._on_internal_error(error, topic)
-            return reject_for_all(self.router.routes(topic), topic, payload, problem)
+            return reject_for_all(self.router.charts_of(topic), topic, payload, problem)
         if deliveries is None and not self.router.is_own(topic):
             self._counts["unrouted"] += 1
             if topic not in self._unrouted_topics and len(self._unrouted_topics) < _MOST_LOGGED:
@@ -89,14 +112,16 @@ class Pipeline:
         try:
             command.reply = self.engine.command(command.chart, body, command.payload, now)
         except Exception as error:
-            self._on_internal_error(error, command.chart)
+            problem = self._on_internal_error(error, command.chart)
+            command.reply = self.engine.command(command.chart, problem, command.payload, now)
 
     def _on_internal_error(self, error: Exception, topic: str) -> Rejected:
         """A bug must not end the daemon: the broker would send the message again and again."""
         self._counts["internal_errors"] += 1
         if self._counts["internal_errors"] <= _MOST_LOGGED:
             log.error("a message on %s met a fault", quoted(topic, 200), exc_info=error)
-        return Rejected(Reason.MALFORMED, "the message met a fault in nextsample: see its log")
+        cause = f"{type(error).__name__}: {quoted(str(error), 200)}"
+        return Rejected(Reason.INTERNAL_ERROR, f"the message met a fault in nextsample ({cause})")
 
     def has_work(self) -> bool:
         changes, context = self.engine.changes, self._context
@@ -109,10 +134,11 @@ class Pipeline:
         for event, detail, published in context.notices:
             engine.note(event, now, detail, published)
         changes = engine.take()
+        entries = [self._entry(event) for event in changes.events]
         records = (engine.records(changes), self.router.records(), context.records.items())
         transaction = Transaction(
             now,
-            [self._entry(event) for event in changes.events],
+            entries,
             {key: _json(value) for some in records for key, value in some},
             {name: _json(keys) for name, keys in changes.designs.items()},
             changes.identities,
@@ -124,6 +150,10 @@ class Pipeline:
 
     def _entry(self, event: Event) -> NewEntry:
         chart, kind, seq, priority = event.chart, event.kind, None, UNSENT
+        if kind != "point" and set_aside.is_set_aside(event.payload):
+            self.set_aside = self._context.records[set_aside.RECORD] = set_aside.noted(
+                self.set_aside, event
+            )
         if kind == "point":
             seq, priority = event.payload["seq"], ROUTINE * self.engine.plant.mqtt.point_qos
         elif event.plentiful and not self._rate_limiter.admit(event, chart in self.engine.charts):

@@ -1,6 +1,7 @@
 """Running a file through the daemon's engine, on the file's own clock and with no store."""
 
 import dataclasses
+import math
 import time
 from collections.abc import Iterator
 from itertools import chain, islice
@@ -8,16 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from nextsample.adapters import tables
-from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.payloads.mapping import Mapper
+from nextsample.adapters.payloads.message import Message
+from nextsample.adapters.payloads.routes import Route, deliver
 from nextsample.charts.schedule import to_millisecond
 from nextsample.config.plant import ChartSpec, Plant
 from nextsample.config.sources import DEFAULT_PRODUCT, Source
 from nextsample.daemon.dry_run import DryRun
-from nextsample.daemon.router import Route, deliver
 from nextsample.errors import Rejected, UserError
 from nextsample.monitor.events import Changes, Payload
-from nextsample.monitor.processing import reject_partial
+from nextsample.monitor.gathering import reject_partial
 from nextsample.monitor.readings import Delivery, Reading
 from nextsample.monitor.sender_checks import Plausible
 from nextsample.monitor.status import ChartView
@@ -30,10 +31,11 @@ _LINES_TO_JUDGE_BY = 20
 
 class Replay:
     def __init__(self, plant: Plant, spec: ChartSpec) -> None:
+        spec = dataclasses.replace(spec, per=None)
         self._plant = dataclasses.replace(plant, charts={spec.name: spec})
         self._spec = spec
         self._topic = f"{plant.mqtt.prefix}/{spec.name}/sample"
-        self._plausible = Plausible(_YEAR, time.time() + _YEAR)
+        self._plausible = Plausible(_YEAR, time.time() + _YEAR, math.inf)
         self.counts: dict[str, int] = {}
         """Totals, once the events are exhausted."""
 
@@ -76,17 +78,25 @@ class Replay:
         if lines is None:
             return None
         head = list(islice(lines, _LINES_TO_JUDGE_BY))
-        own = [source for source in self._spec.sources if not source.sparkplug]
+        own = [
+            source
+            for source in self._spec.sources
+            if not (source.sparkplug or source.looks_back(None))
+        ]
         for sources in (own, [Source()]):
             mappers = [Mapper(source, table.zone) for source in sources]
-            verdicts = {_holds_sample(mapper, text) for mapper in mappers for _, text in head}
+            verdicts = {
+                _holds_sample(mapper, self._message(text)) for mapper in mappers for _, text in head
+            }
             if mappers and (True in verdicts or False not in verdicts):
                 routes = [Route(self._spec.name, mapper) for mapper in mappers]
                 return (
-                    (row, deliver(routes, self._topic, text.encode(errors="replace")))
-                    for row, text in chain(head, lines)
+                    (row, deliver(routes, self._message(text))) for row, text in chain(head, lines)
                 )
         return None
+
+    def _message(self, text: str) -> Message:
+        return Message(self._topic, text.encode(errors="replace"), {})
 
     def _table(self, file: Path, table: tables.TableOptions) -> Rows:
         designs = self._spec.designs.values()
@@ -123,11 +133,10 @@ def _emitted(changes: Changes, chart: ChartView, row: int | None) -> Iterator[tu
         yield "next", chart.next_payload()
 
 
-def _holds_sample(mapper: Mapper, text: str) -> bool | None:
+def _holds_sample(mapper: Mapper, message: Message) -> bool | None:
     """None for a line that is no message at all."""
-    message = None
     try:
-        readings = mapper.readings(message := Parsed(text.encode(errors="replace")))
+        readings = mapper.readings(message)
     except Rejected:
-        return False if message else None
+        return None if message.problem else False
     return any(r.problem or r.measurement.keys() & {"value", "values", "mean"} for r in readings)

@@ -1,14 +1,16 @@
 """From a message's topic and bytes to the charts that it concerns."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 from nextsample.adapters.mqtt.topic_filters import TopicTree
-from nextsample.adapters.payloads.json_payload import Parsed
+from nextsample.adapters.payloads.latest import Latest
 from nextsample.adapters.payloads.mapping import Mapper
+from nextsample.adapters.payloads.message import Message, fill, wild_levels
+from nextsample.adapters.payloads.routes import Route, deliver, reject_for_all
 from nextsample.config.plant import Plant
 from nextsample.config.sources import Source
-from nextsample.errors import Rejected
+from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery, Reading
 
 if TYPE_CHECKING:
@@ -17,37 +19,47 @@ if TYPE_CHECKING:
 _OWN_TOPICS = {"point", "next", "alarm", "state", "rejected", "notice", "reply", "command"}
 
 
-class Route(NamedTuple):
-    chart: str
-    mapper: Mapper
-
-
 class Router:
     def __init__(self, plant: Plant, records: Mapping[str, Any]) -> None:
         self._prefix = plant.mqtt.prefix + "/"
         self._exact: dict[str, list[Route]] = {}
         self._wild: TopicTree[Route] | None = None
+        self._latest = Latest(records)
+        self._watched: TopicTree[tuple[Route, str | None]] | None = None
+        """The topics to keep: who looks back at each, and by which filter it is a trigger."""
         self._nodes: dict[tuple[str, ...], EdgeNode] = {}
+        self._node_charts: dict[tuple[str, ...], list[str]] = {}
         self._active_nodes: dict[EdgeNode, None] = {}
         # One filter for all charts also shows up a misspelt chart name.
-        filters = [f"{self._prefix}+/command"]
-        mappers: dict[int, Mapper] = {}
+        filters = {f"{self._prefix}+/command"}
+        mappers: dict[tuple[int, str | None], Mapper] = {}
         for name, spec in plant.charts.items():
             for source in spec.sources:
                 if source.sparkplug:
-                    filters.append(self._select(name, source, records))
+                    filters.add(self._select(name, source, records))
                     continue
-                if id(source) not in mappers:
-                    mappers[id(source)] = Mapper(source, plant.zone)
-                route = Route(name, mappers[id(source)])
-                topic = source.topic or f"{self._prefix}{name}/sample"
-                filters.append(source.topic or f"{self._prefix}+/sample")
-                if "+" in topic or "#" in topic:
-                    self._wild = self._wild or TopicTree()
-                    self._wild.add(topic, route)
-                else:
-                    self._exact.setdefault(topic, []).append(route)
-        self.filters = sorted(set(filters))
+                if (key := (id(source), spec.per)) not in mappers:
+                    mappers[key] = Mapper(source, plant.zone, spec.per)
+                self._add(
+                    Route(name, mappers[key], spec.per is not None), source.looks_back(spec.per)
+                )
+                filters |= {source.topic or f"{self._prefix}+/sample", *source.looks_back(spec.per)}
+        self.filters = sorted(filters)
+        self._latest.keep_only({topic for topic in self._latest.payloads if self._watchers(topic)})
+
+    def _topic_of(self, route: Route) -> str:
+        return route.mapper.source.topic or f"{self._prefix}{route.chart}/sample"
+
+    def _add(self, route: Route, others: set[str]) -> None:
+        topic, triggers = self._topic_of(route), route.mapper.source.trigger_topics
+        for other in others | ({topic} if triggers else set()):
+            self._watched = self._watched or TopicTree()
+            self._watched.add(other, (route, other if other in triggers else None))
+        if "+" in topic or "#" in topic:
+            self._wild = self._wild or TopicTree()
+            self._wild.add(topic, route)
+        else:
+            self._exact.setdefault(topic, []).append(route)
 
     def _select(self, chart: str, source: Source, records: Mapping[str, Any]) -> str:
         from nextsample.adapters.sparkplug.edge_node import EdgeNode  # protobuf, only where used
@@ -57,6 +69,7 @@ class Router:
         if key not in self._nodes:
             self._nodes[key] = EdgeNode(*key, records)
         self._nodes[key].select(chart, source)
+        self._node_charts.setdefault(key, []).append(chart)
         return self._nodes[key].topic_filter
 
     def is_own(self, topic: str) -> bool:
@@ -66,15 +79,62 @@ class Router:
         levels = topic[len(self._prefix) :].split("/")
         return levels in (["status"], ["notice"]) or (len(levels) == 2 and levels[1] in _OWN_TOPICS)
 
-    def deliveries(self, topic: str, payload: bytes) -> list[Delivery] | None:
-        """None where no chart listens to the topic."""
-        if self._nodes and topic.startswith("spBv1.0/"):
-            node = self._nodes.get(tuple(topic.split("/")[1:4:2]))
-            if node is not None:
-                self._active_nodes[node] = None
-                return node.deliveries(topic, payload)
+    def deliveries(
+        self, topic: str, payload: bytes, retained: bool = False
+    ) -> list[Delivery] | None:
+        """None where nothing listens to the topic."""
+        if self._nodes and (node := self._nodes.get(_node_key(topic))):
+            self._active_nodes[node] = None
+            return [] if retained else node.deliveries(topic, payload)
         routes = self.routes(topic)
-        return deliver(routes, topic, payload) if routes else None
+        if watchers := self._watchers(topic):
+            deliveries = self._hold(topic, payload, routes, watchers)
+        elif routes:
+            deliveries = deliver(routes, Message(topic, payload, self._latest.payloads))
+        else:
+            return None
+        for delivery in deliveries if retained else ():
+            delivery.retained = True
+        return deliveries
+
+    def _watchers(self, topic: str) -> list[tuple[Route, str | None]]:
+        return self._watched.match(topic) if self._watched else []
+
+    def _hold(
+        self,
+        topic: str,
+        payload: bytes,
+        routes: list[Route],
+        watchers: list[tuple[Route, str | None]],
+    ) -> list[Delivery]:
+        """Keep a message for later, and take the samples that it triggers."""
+        try:
+            self._latest.hold(topic, payload)
+        except Rejected as error:
+            return reject_for_all(self.charts_of(topic), topic, payload, error)
+        message = Message(topic, payload, self._latest.payloads)
+        deliveries = deliver([r for r in routes if not r.mapper.source.trigger_topics], message)
+        for waiting in deliver([r for r in routes if r.mapper.source.trigger_topics], message):
+            waiting.readings, waiting.trigger, waiting.passed_over = [], None, "not_triggered"
+            deliveries.append(waiting)
+        for route, trigger in watchers:
+            if trigger:
+                own = fill(self._topic_of(route), wild_levels(trigger, topic))
+                deliveries += self._triggered(route, own)
+        return deliveries
+
+    def _triggered(self, route: Route, topic: str) -> list[Delivery]:
+        """The kept message may serve for many parts, so its id, time and seq say nothing."""
+        held = self._latest.payloads
+        deliveries = deliver([route], Message(topic, held.get(topic, b""), held))
+        for delivery in deliveries:
+            delivery.seq = None
+            if topic not in held or not delivery.readings:
+                problem = Rejected(Reason.MISSING_VARIABLE, f"no value is known on {topic}")
+                delivery.readings = [Reading({}, problem=problem)]
+            for reading in delivery.readings:
+                reading.id = reading.time = reading.repeated_time = None
+        return deliveries
 
     def routes(self, topic: str) -> list[Route]:
         routes = self._exact.get(topic, [])
@@ -82,8 +142,13 @@ class Router:
             return routes + self._wild.match(topic)
         return routes
 
+    def charts_of(self, topic: str) -> list[str]:
+        routes = self.routes(topic) + [route for route, _ in self._watchers(topic)]
+        return [route.chart for route in routes] + self._node_charts.get(_node_key(topic), [])
+
     def records(self) -> Iterator[tuple[str, Any]]:
-        """The Sparkplug state that has changed since the last call."""
+        """What has changed since the last call."""
+        yield from self._latest.save()
         for node in self._active_nodes:
             yield from node.save()
         self._active_nodes.clear()
@@ -92,24 +157,5 @@ class Router:
         return [request for node in self._nodes.values() if (request := node.rebirth(now))]
 
 
-def deliver(routes: list[Route], topic: str, payload: bytes) -> list[Delivery]:
-    try:
-        message = Parsed(payload)
-    except Rejected as error:
-        return reject_for_all(routes, topic, payload, error)
-    deliveries = []
-    for chart, mapper in routes:
-        try:
-            readings = mapper.readings(message)
-        except Rejected as error:
-            readings = [Reading({}, problem=error)]
-        deliveries.append(Delivery(chart, topic, payload, readings, mapper.seq(message)))
-    return deliveries
-
-
-def reject_for_all(
-    routes: list[Route], topic: str, payload: bytes, error: Rejected
-) -> list[Delivery]:
-    """A message that cannot be read at all is rejected once by each of its charts."""
-    charts = dict.fromkeys(route.chart for route in routes)
-    return [Delivery(chart, topic, payload, [Reading({}, problem=error)]) for chart in charts]
+def _node_key(topic: str) -> tuple[str, ...]:
+    return tuple(topic.split("/")[1:4:2]) if topic.startswith("spBv1.0/") else ()

@@ -7,15 +7,21 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+import orjson
+
 from nextsample.charts.schedule import Instruction
 from nextsample.config.plant import ChartSpec
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
+from nextsample.monitor.account import Account
 from nextsample.monitor.alarm import Alarm
-from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339
+from nextsample.monitor.events import Changes, Event, Payload, notice, rejection
+from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.product_state import ProductState
+from nextsample.monitor.totals import Totals
 
-_EXCERPT = 500
+_REPORT_AGAIN_AFTER = 3600
+_BY_NAME = ("sequences", "topics", "triggers", "reported")
 
 
 class ChartState:
@@ -44,6 +50,15 @@ class ChartState:
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
         self.sequences: dict[str, list[int]] = record.get("sequences", {})
+        self.topics: dict[str, str] = record.get("topics", {})
+        self.triggers: dict[str, Any] = record.get("triggers", {})
+        self.totals = {topic: Totals(*saved) for topic, saved in record.get("totals", {}).items()}
+        self.reported: dict[str, float] = record.get("reported", {})
+        self.clock_offset: list[float] | None = None
+        """The sender's, since when it has held, and for how many readings."""
+        self.account = Account(*record.get("account", ()))
+        self.is_new = not record
+        self.has_machines = self.is_forgotten = False
         self.next_timer = -math.inf
         """No timer expires before this."""
         self.revision = 0
@@ -59,8 +74,17 @@ class ChartState:
         changes.next_changed[self.name] = changes.state_changed[self.name] = None
 
     def _resume(self, product: ProductState, saved: Any, now: float, changes: Changes) -> None:
-        if saved and saved["design"] == product.design.hash:
+        is_same = saved and saved["design"] == product.design.hash
+        if is_same:
             product.restore(saved, now)
+        if saved and "partial" in saved:
+            sampling = saved.get("sampling", self.spec.sampling)
+            if not is_same or sampling != self.spec.sampling or self.spec.takes_whole_samples:
+                why = "was not finished when its design or sampling changed"
+                self.reject_unfinished(Partial(*saved["partial"]), why, now, changes)
+                product.partial = None
+                self.mark_unsaved(changes, product)
+        if is_same:
             return
         changes.designs[product.design.hash] = product.design.design
         event = notice(
@@ -119,6 +143,13 @@ class ChartState:
         changes.state_changed[self.name] = None
         self.mark_unsaved(changes)
 
+    def may_report(self, event: str, now: float) -> bool:
+        """For a fault that every message has until someone mends it: true once an hour."""
+        if abs(now - self.reported.get(event, -math.inf)) < _REPORT_AGAIN_AFTER:
+            return False
+        self.reported[event] = now
+        return True
+
     def report(self, event: str, now: float, detail: str, changes: Changes, **fields: Any) -> None:
         """Tell of a sender's fault."""
         self.count(event, changes)
@@ -134,15 +165,12 @@ class ChartState:
         # Its frames hold the whole batch, in a cycle that only a rare collection would free.
         error.__traceback__ = error.__context__ = None
         self.count(error.reason.value, changes)
-        body = {
-            "chart": self.name,
-            "time": rfc3339(now),
-            "reason": error.reason.value,
-            "detail": error.detail,
-            "excerpt": payload[:_EXCERPT].decode(errors="replace"),
-            **fields,
-        }
-        changes.events.append(Event(self.name, "rejected", now, body, plentiful=True))
+        changes.events.append(rejection(self.name, error, payload, now, **fields))
+
+    def reject_unfinished(self, partial: Partial, why: str, now: float, changes: Changes) -> None:
+        error, held = partial.abandoned(why)
+        self.reject(error, orjson.dumps(held), now, changes, readings=held)
+        self.account.problem = f"Input is being rejected: {error}"
 
     def announce(self, event: str, time: float, changes: Changes, **fields: Any) -> None:
         """Journal an event of the standing alarm, and publish it unless a shelf mutes it."""
@@ -173,13 +201,17 @@ class ChartState:
             "last": self.last,
             "heard": self.heard,
             "issued": self.issued,
+            "account": self.account.save(),
         }
         if DEFAULT_PRODUCT in self.products:
             record["lane"] = self.products[DEFAULT_PRODUCT].save()
         if self.product.name:
             record["product"] = self.product.name
-        if self.sequences:
-            record["sequences"] = self.sequences
+        for key in _BY_NAME:
+            if value := getattr(self, key):
+                record[key] = value
+        if self.totals:
+            record["totals"] = {topic: totals.save() for topic, totals in self.totals.items()}
         if self.overdue or self.paused or self.shelved_until:
             record.update(overdue=self.overdue, paused=self.paused)
             record["shelved_until"] = self.shelved_until

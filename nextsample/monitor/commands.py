@@ -1,7 +1,6 @@
 """What people can tell a chart. Every command is answered, and journalled with who and when."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
 from typing import Annotated, Any
@@ -13,7 +12,7 @@ from nextsample.errors import Reason, Rejected, UserError, quoted
 from nextsample.monitor.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
-from nextsample.monitor.processing import reject_partial
+from nextsample.monitor.gathering import reject_partial
 from nextsample.parsing.durations import Duration
 from nextsample.parsing.mistakes import explain, suggest
 from nextsample.parsing.times import instants, parse_datetime
@@ -97,12 +96,13 @@ class _Execution:
     def _until(self) -> float:
         if self.command.duration is not None and self.command.until is None:
             return self.now + self.command.duration
-        if self.command.duration is None:
-            with suppress(ValueError, OverflowError):
-                return instants(parse_datetime(self.command.until or ""), self.chart.spec.zone)[0]
-        raise Rejected(
-            Reason.BAD_COMMAND, 'shelve needs either "until": "2026-03-02T14:00" or "for": "2h"'
-        )
+        problem = 'shelve needs either "until": "2026-03-02T14:00" or "for": "2h"'
+        if self.command.duration is None and self.command.until:
+            try:
+                return instants(parse_datetime(self.command.until), self.chart.spec.zone)[0]
+            except (ValueError, OverflowError) as error:
+                problem = f'"until" is no clear time: {error}'
+        raise Rejected(Reason.BAD_COMMAND, problem)
 
     def unshelve(self) -> str:
         if self.chart.shelved_until is None:
@@ -125,11 +125,22 @@ class _Execution:
         chart = self.chart
         if not chart.paused:
             raise _Refused("the chart is not paused")
-        chart.paused = False
+        chart.paused, chart.account.problem = False, None
         chart.product.start_over(self.now)
         chart.mark_next_changed(self.now, self.changes)
         chart.mark_state_changed(self.changes)
         return "the chart is running"
+
+    def forget(self) -> str:
+        chart = self.chart
+        if chart.spec.template is None:
+            raise _Refused("`per` did not find this chart: remove it from the plant file instead")
+        if chart.alarm:
+            raise _Refused("clear its alarm first")
+        for product in chart.products.values():
+            reject_partial(chart, product, self.now, self.changes)
+        chart.is_forgotten = True
+        return "the machine is forgotten until it sends again"
 
 
 _VERBS: dict[str, Callable[[_Execution], str]] = {
@@ -139,6 +150,7 @@ _VERBS: dict[str, Callable[[_Execution], str]] = {
     "unshelve": _Execution.unshelve,
     "pause": _Execution.pause,
     "resume": _Execution.resume,
+    "forget": _Execution.forget,
 }
 
 
@@ -167,7 +179,8 @@ def apply_once(
         ok, detail = False, str(refusal)
     except Rejected as error:
         ok, detail = False, error.detail
-        chart.reject(Rejected(Reason.BAD_COMMAND, detail), payload, now, changes)
+        reason = error.reason if error.reason is Reason.INTERNAL_ERROR else Reason.BAD_COMMAND
+        chart.reject(Rejected(reason, detail), payload, now, changes)
     if key:
         latest = list(chart.commands.items())[1 - _MOST_REMEMBERED :]
         chart.commands = {k: told for k, told in latest if now - told[0] < _REMEMBERED_FOR}

@@ -1,19 +1,19 @@
 """The engine: (message | command | time) -> changes.
 
 It does no I/O and reads no clock. Each chart's state is plain data under the chart's name, and no
-chart looks at another, so any partition of the charts gives the same events.
+chart looks at another, so any partition of the plant's charts gives the same events.
 """
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
-from types import MappingProxyType
 from typing import Any
 
 from nextsample.config.plant import Plant
 from nextsample.errors import Rejected
 from nextsample.monitor import commands, timers
-from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.charts import Charts
+from nextsample.monitor.duplicates import Notes
 from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
 from nextsample.monitor.processing import Processor
 from nextsample.monitor.readings import Delivery
@@ -21,33 +21,20 @@ from nextsample.monitor.sender_checks import Plausible
 from nextsample.monitor.status import ChartView
 from nextsample.parsing.durations import describe_duration
 
-_CHART_NAMES = "$charts"
-
 
 class Engine:
-    def __init__(
-        self, plant: Plant, records: Mapping[str, Any], seen: set[int], now: float
-    ) -> None:
-        """Start from saved records; those of removed charts stay, in case they return.
-
-        The caller puts into `seen` those of a delivery's identities that were taken before.
-        """
+    def __init__(self, plant: Plant, records: Mapping[str, Any], seen: Notes, now: float) -> None:
+        """Start from saved records. The caller puts into `seen` what is known of each delivery."""
         self.plant = plant
         self.changes = Changes()
+        self.charts = Charts(plant, records, now, self.changes)
         self._seen = seen
-        self.charts = {
-            name: ChartState(spec, records, now, self.changes)
-            for name, spec in plant.charts.items()
-        }
-        self.views = MappingProxyType({name: ChartView(c) for name, c in self.charts.items()})
-        self._kinds = {name: chart.product.design.kind for name, chart in self.charts.items()}
         self._changed: dict[str, None] = {}
         self._soonest = -math.inf
-        names = records.get(_CHART_NAMES, [])
-        self._names_changed = names != list(self.charts)
-        for name in names:
-            if name not in self.charts:
-                self.changes.events.append(notice(name, "removed", now, "the chart was removed"))
+
+    @property
+    def views(self) -> Mapping[str, ChartView]:
+        return self.charts.views
 
     def receive(
         self,
@@ -56,25 +43,18 @@ class Engine:
         plausible: Plausible | None = None,
         on_internal_error: Callable[[Exception, str], Rejected] | None = None,
     ) -> None:
-        """`on_internal_error` turns an unforeseen error on a topic into a rejection, or raises it.
+        """`on_internal_error` turns an unforeseen error on a topic into a rejection.
 
         Charts of one kind are stepped in a row, which is faster. The events keep their order.
         """
         plausible = plausible or Plausible.live(now, self.plant.clock_tolerance)
-        changes = self.changes
-        processor, earlier = Processor(now, plausible, self._seen, changes), changes.events
+        changes, earlier = self.changes, self.changes.events
+        processor = Processor(now, plausible, self._seen, changes, on_internal_error)
         told: list[list[Event]] = [[] for _ in deliveries]
-        kinds = [self._kinds[delivery.chart] for delivery in deliveries]
+        kinds = [self.charts.kinds[delivery.template or delivery.chart] for delivery in deliveries]
         for i in sorted(range(len(deliveries)), key=kinds.__getitem__):
             delivery, changes.events = deliveries[i], told[i]
-            chart = self.charts[delivery.chart]
-            try:
-                processor.deliver(chart, delivery)
-            except Exception as error:
-                if on_internal_error is None:
-                    raise
-                rejection = on_internal_error(error, delivery.topic)
-                chart.reject(rejection, delivery.payload, now, changes, topic=delivery.topic)
+            processor.deliver(self.charts.receiver(delivery, now, changes), delivery)
         earlier += chain.from_iterable(told)
         changes.events = earlier
 
@@ -86,18 +66,22 @@ class Engine:
             reply = commands.reply(name, body, False, "there is no chart of this name", now, {})
         if len(name) <= 100 and name.isprintable():
             self.changes.events.append(reply)
+        if chart and chart.is_forgotten:
+            self.charts.forget(chart, now, self.changes)
         return reply.payload
 
-    def tick(self, now: float) -> None:
-        """Looks only at the charts that have changed, until some other's timer may have run out."""
+    def tick(self, now: float, backlog: float = 0) -> None:
+        """Looks only at the charts that have changed, until some other's timer may have run out.
+
+        `backlog` is for how many seconds input has been waiting to be charted.
+        """
         names: Iterable[str] = self._changed | self.changes.saved
         if now >= self._soonest:
             names, self._soonest = self.charts, math.inf
         self._changed = {}
-        for name in names:
-            chart = self.charts[name]
+        for chart in filter(None, map(self.charts.get, names)):
             if chart.next_timer <= now:
-                timers.expire(chart, now, self.changes)
+                timers.expire(chart, now, self.changes, backlog)
             self._soonest = min(self._soonest, chart.next_timer)
 
     def clock_stepped(self, step: float, now: float) -> None:
@@ -112,14 +96,11 @@ class Engine:
         self.changes.events[-1].published = published
 
     def take(self) -> Changes:
+        self.charts.renew_views(self.changes)
         changes, self.changes = self.changes, Changes()
         self._changed |= changes.saved
         return changes
 
-    def records(self, changes: Changes) -> Iterator[tuple[str, Payload | list[str] | None]]:
+    def records(self, changes: Changes) -> Iterator[tuple[str, Any]]:
         """What must be saved with these changes. Serialise each at once: it is not a copy."""
-        if self._names_changed:
-            self._names_changed = False
-            yield _CHART_NAMES, list(self.charts)
-        for name in changes.saved:
-            yield from self.charts[name].save()
+        return self.charts.save(changes)

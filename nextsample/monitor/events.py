@@ -6,6 +6,8 @@ from datetime import datetime, tzinfo
 from functools import lru_cache
 from typing import Any, Literal
 
+from nextsample.errors import Rejected
+
 Kind = Literal["point", "alarm", "rejected", "notice", "reply"]
 Payload = dict[str, Any]
 
@@ -37,12 +39,13 @@ class Changes:
     """Charts with a new `next`."""
     state_changed: dict[str, None] = field(default_factory=dict)
     """Charts with a new `state`."""
-    identities: list[int] = field(default_factory=list)
-    """Of the readings that were taken."""
+    identities: dict[int, int] = field(default_factory=dict)
+    """Of the readings that were taken, each with its note."""
     designs: dict[str, Payload] = field(default_factory=dict)
     """Designs that came into force, by hash."""
 
 
+_EXCERPT = 500
 _SECONDS = [f"{seconds:02d}" for seconds in range(60)]
 _FRACTIONS = ["Z", *(f".{milliseconds:03d}Z" for milliseconds in range(1, 1000))]
 
@@ -70,3 +73,14 @@ def wall_time(moment: float, now: float, zone: tzinfo) -> str:
 def notice(chart: str, event: str, now: float, detail: str, **fields: Any) -> Event:
     payload = {"chart": chart or None, "event": event, "time": rfc3339(now), "detail": detail}
     return Event(chart, "notice", now, payload | fields)
+
+
+def rejection(chart: str, error: Rejected, payload: bytes, now: float, **fields: Any) -> Event:
+    body = {
+        "chart": chart,
+        "time": rfc3339(now),
+        "reason": error.reason.value,
+        "detail": error.detail,
+        "excerpt": payload[:_EXCERPT].decode(errors="replace"),
+    }
+    return Event(chart, "rejected", now, body | fields, plentiful=True)

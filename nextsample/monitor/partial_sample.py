@@ -3,18 +3,24 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from nextsample.charts.base import AnyChart
 from nextsample.charts.samples import Measurement, number
 from nextsample.charts.schedule import Request
 from nextsample.config.fields import SINGLE_VARIABLE
 from nextsample.config.plant import MOST_READINGS
 from nextsample.errors import Reason, Rejected
+from nextsample.monitor.events import rfc3339
 
 Columns = dict[str, list[float]]
 
 
-def columns_of(measurement: Measurement, variables: tuple[str, ...]) -> Columns:
+def columns_of(measurement: Measurement, design: AnyChart) -> Columns:
     """A reading's numbers by variable. Those that the chart does not know are left out."""
-    given = measurement.get("values", measurement.get("value"))
+    given, variables = measurement.get("values", measurement.get("value")), design.routine.variables
+    if design.takes_verdicts and isinstance(given, bool | list):
+        given = [
+            +x if type(x) is bool else x for x in (given if isinstance(given, list) else [given])
+        ]
     if given is None or isinstance(given, dict) != bool(variables):
         shape = '{"values": {"NAME": 1.5}}' if variables else '{"value": 1.5}'
         raise Rejected(Reason.MALFORMED, f"readings are gathered one by one here: send {shape}")
@@ -52,6 +58,11 @@ class Partial:
             for name in request.variables or (SINGLE_VARIABLE,)
             if len(self.columns.get(name, ())) < request.n
         )
+
+    def abandoned(self, why: str) -> tuple[Rejected, Any]:
+        """Its rejection, and the readings that it had."""
+        error = Rejected(Reason.INCOMPLETE, f"the sample begun at {rfc3339(self.time)} {why}")
+        return error, self.columns.get(SINGLE_VARIABLE, self.columns)
 
     def save(self) -> list[Any]:
         return [self.time, self.arrived, self.columns, self.flags]

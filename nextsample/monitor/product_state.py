@@ -12,13 +12,22 @@ _JOIN_WINDOW = 60.0
 
 
 class ProductState:
-    __slots__ = ("deferred_from", "design", "hours", "name", "partial", "stepper", "timeout")
+    __slots__ = (
+        "deferred_from",
+        "design",
+        "hours",
+        "name",
+        "partial",
+        "sampling",
+        "stepper",
+        "timeout",
+    )
 
     def __init__(self, spec: ChartSpec, name: str, now: float) -> None:
         self.name = name
         self.design: AnyChart = spec.designs[name]
         self.stepper = Stepper(self.design, now, spec.zone, spec.anchor)
-        self.hours = spec.hours
+        self.hours, self.sampling = spec.hours, spec.sampling
         self.partial: Partial | None = None
         self.deferred_from: float | None = None
         """When the sample would be due if the line never stood."""
@@ -31,6 +40,18 @@ class ProductState:
         """Ask for a routine sample as early as `moment` allows."""
         self.stepper.instruction = self.stepper.schedule.first(moment)
         self.keep_to_hours()
+
+    def is_due(self, time: float) -> bool:
+        stepper = self.stepper
+        if stepper.last_time is None and self.partial is None and time < stepper.instruction.due:
+            # A sensor's clock may be behind the one that gave the first instruction.
+            standing = stepper.instruction, self.deferred_from
+            self.start_over(time)
+            if stepper.instruction.due > standing[0].due:
+                stepper.instruction, self.deferred_from = standing
+        if self.hours is not None and self.hours.period(time)[0] > time:
+            return False
+        return time >= stepper.instruction.due
 
     def keep_to_hours(self) -> None:
         self.deferred_from = None
@@ -61,7 +82,7 @@ class ProductState:
     def save(self) -> dict[str, Any]:
         record: dict[str, Any] = {"design": self.design.hash, "track": self.stepper.save()}
         if self.partial:
-            record["partial"] = self.partial.save()
+            record.update(partial=self.partial.save(), sampling=self.sampling)
         if self.deferred_from is not None:
             record["deferred_from"] = self.deferred_from
         return record
@@ -72,7 +93,10 @@ class ProductState:
         self.partial = Partial(*record["partial"]) if "partial" in record else None
         due, request = self.stepper.instruction
         wanted = record.get("deferred_from")
-        if due <= now:
+        if (self.stepper.last_time or 0) > now + _JOIN_WINDOW:  # by a clock that was ahead
+            self.stepper.last_time = None
+            self.start_over(now)
+        elif due <= now:
             self.deferred_from = None
         elif wanted is not None:
             self.start_over(max(wanted, now))

@@ -1,13 +1,14 @@
 """What the engine consumes: readings, already taken out of whatever message carried them."""
 
-from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from hashlib import blake2b
 from typing import Any, NamedTuple
 
-import orjson
-
+from nextsample.config.sources import Source
 from nextsample.errors import Rejected
+
+MOST_READINGS_A_MESSAGE = 20_000
+_SMALL_CONTEXT, _CONTEXT_A_MESSAGE = 2**10, 2**20
+_PLAIN_SOURCE = Source()
 
 
 @dataclass(slots=True)
@@ -23,8 +24,12 @@ class Reading:
     """Tells apart the readings of one message that share its time or id."""
     flags: tuple[str, ...] = ()
     problem: Rejected | None = None
-    likely_identity: int | None = None
-    """Its identity if its time is believed, where that has been worked out."""
+    context_size: int = 0
+    machine: str | None = None
+    repeat: int = 0
+    """How many readings before it in the message are the same in everything."""
+    identity: int | None = None
+    """If its time is believed. Set by `duplicates.first_identities`."""
 
 
 class Report(NamedTuple):
@@ -37,7 +42,7 @@ class Report(NamedTuple):
 
 @dataclass(slots=True)
 class Delivery:
-    """What one message holds for one chart. No readings: the message is not meant for it."""
+    """What one message holds for one chart. With neither readings nor reports it is passed over."""
 
     chart: str
     topic: str
@@ -45,35 +50,25 @@ class Delivery:
     readings: list[Reading]
     seq: int | None = None
     reports: tuple[Report, ...] = ()
+    passed_over: str = "other_values"
+    retained: bool = False
+    settings: Source = _PLAIN_SOURCE
+    source: int = 0
+    """Tells apart the chart's sources that take different values from one message."""
+    trigger: list[Any] | None = None
+    """Holds the trigger's value, where the source has one."""
+    template: str | None = None
+    """The chart whose `per` gave the name `chart`."""
 
 
-def identity(delivery: Delivery, reading: Reading, time: float | None) -> int | None:
-    """64 bits that are equal for duplicates. None where only the value could be compared."""
-    if reading.likely_identity is not None and time == reading.time:
-        return reading.likely_identity
-    parts: tuple[Any, ...]
-    if reading.id is not None:
-        parts = (str(reading.id),)
-    elif time is not None:
-        parts = (time, reading.measurement, reading.product, reading.context, delivery.seq)
-    else:
-        return None
-    text = orjson.dumps(
-        (delivery.chart, delivery.topic, reading.position, parts), option=orjson.OPT_SORT_KEYS
-    )
-    return int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
+class ContextBudget:
+    """A large context is not stored with each of the many points that one message may give."""
 
+    left = _CONTEXT_A_MESSAGE
 
-def possible_identities(deliveries: Iterable[Delivery]) -> Iterator[int]:
-    """All that charting may ask about, whichever time it settles on for a reading."""
-    for delivery in deliveries:
-        for reading in delivery.readings:
-            try:
-                key = None if reading.problem else identity(delivery, reading, reading.time)
-            except TypeError:  # not JSON: charting meets that again, and reports it
-                continue
-            if key is not None:
-                reading.likely_identity = key
-                yield key
-                if reading.repeated_time is not None:
-                    yield identity(delivery, reading, reading.repeated_time) or key
+    def charge(self, reading: Reading) -> None:
+        if reading.context_size > _SMALL_CONTEXT:
+            self.left -= reading.context_size
+            if self.left < 0:
+                reading.context, reading.context_size = None, 0
+                reading.flags += ("no_context",)

@@ -10,7 +10,10 @@ from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Payload, optional_time, rfc3339
 
-CONDITIONS = ("alarm", "overdue", "acknowledged", "warning", "shelved", "waiting", "ok", "paused")
+CONDITIONS = (
+    *("alarm", "overdue", "acknowledged", "bad_input"),
+    *("warning", "shelved", "waiting", "ok", "paused"),
+)
 """What can be said of a chart in one word, most urgent first."""
 
 
@@ -21,6 +24,10 @@ class Figures(NamedTuple):
     due: float
     limits: Mapping[str, float]
     counts: Mapping[str, int]
+    received: int
+    outcomes: Mapping[str, int]
+    reasons: Mapping[str, int]
+    bad_input: bool
     alarm: str | None
     shelved: bool
     overdue: bool
@@ -55,11 +62,16 @@ class ChartView:
             return "acknowledged"
         if chart.paused:
             return "paused"
+        if chart.account.problem:
+            return "bad_input"
         if chart.shelved_until is not None:
             return "shelved"
         if chart.last is None:
             return "waiting"
         return "warning" if chart.last["region"] == "warning" else "ok"
+
+    def input_problem(self) -> str | None:
+        return None if self._chart.paused else self._chart.account.problem
 
     def urgency(self) -> tuple[int, float, str]:
         """Sorts the most urgent chart first; among equals, the one due soonest."""
@@ -71,7 +83,7 @@ class ChartView:
         payload: Payload = {
             "chart": chart.name,
             "after_seq": chart.seq,
-            "due": None if chart.paused else rfc3339(due),
+            "due": None if chart.paused or chart.has_machines else rfc3339(due),
             "reason": request.reason,
             "n": request.n,
         }
@@ -97,7 +109,7 @@ class ChartView:
         }
 
     def summary(self) -> Payload:
-        last = self._chart.last or {}
+        last, account = self._chart.last or {}, self._chart.account
         return {
             **self.state_payload(),
             "title": self.spec.title,
@@ -107,6 +119,12 @@ class ChartView:
             "last_time": optional_time(last.get("time")),
             "region": last.get("region"),
             "next": self.next_payload(),
+            "input_problem": self.input_problem(),
+            "input": {
+                "received": account.received,
+                **account.totals(),
+                "reasons": account.reasons(),
+            },
         }
 
     def row(self) -> Payload:
@@ -138,9 +156,13 @@ class ChartView:
             if last
             else dict.fromkeys(self.design.statistic_names, math.nan),
             last.get("time", 0),
-            math.nan if chart.paused else chart.instruction.due,
+            math.nan if chart.paused or chart.has_machines else chart.instruction.due,
             dict(last.get("limits") or self.design.limits),
             dict(chart.counts),
+            chart.account.received,
+            chart.account.totals(),
+            chart.account.reasons(),
+            self.input_problem() is not None,
             chart.alarm.state if chart.alarm else None,
             chart.shelved_until is not None,
             chart.overdue,

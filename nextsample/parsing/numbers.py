@@ -19,6 +19,7 @@ _SPELLING = {
 }
 _TO_PYTHON = {".": str.maketrans("", "", ", '"), ",": str.maketrans(",", ".", ". '")}
 _SIMPLE = re.compile(r"-?\d{1,30}(?:\.\d+)?", re.ASCII)
+_SEVERAL = re.compile(r"[+-]?\d{1,3}(?:[ ,]\d{3})+")
 _LONGEST = 400
 
 
@@ -40,12 +41,15 @@ def with_either_mark(given: str | float) -> float | None:
     return parse_number(given, ",") if value is None else value
 
 
-def single_number(text: str, mark: str = ".") -> float:
+def single_number(text: str, given: str | None = None) -> float:
     """A number with no column around it to show the decimal mark. Raises `ValueError`.
 
     A point that cannot mark thousands is a decimal point in any locale. A comma is a decimal comma
-    only by `mark`, since it may also part two numbers.
+    only where that is `given`, and `10 200` is one number only then: both may be two.
     """
+    if given is None and _SEVERAL.fullmatch(text):
+        raise ValueError(f"{quoted(text)} is ambiguous: it may be one number or several")
+    mark = given or "."
     value, other = parse_number(text, mark), OTHER_MARK[mark]
     if value is not None and other in text and parse_number(text, other) is not None:
         raise ValueError(f"{quoted(text)} is ambiguous: its {other!r} may mark decimals or 1000s")

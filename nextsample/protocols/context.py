@@ -13,6 +13,8 @@ class Health:
     broker_problem: str | None = None
     store_problem: str | None = None
     reload_problem: str | None = None
+    warnings: tuple[str, ...] = ()
+    """What has lately been set aside. The daemon is ready all the same."""
     behind_since: float | None = None
     """On the monotonic clock: since when input has been waiting without a break."""
     waiting: int = 0

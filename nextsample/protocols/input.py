@@ -14,6 +14,10 @@ class Message(Protocol):
     @property
     def payload(self) -> bytes: ...
 
+    @property
+    def retained(self) -> bool:
+        """Whether it may be an old one that is being replayed."""
+
 
 @dataclass
 class Command:

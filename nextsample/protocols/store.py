@@ -47,7 +47,8 @@ class Transaction:
     journal: list[NewEntry] = field(default_factory=list)
     records: dict[str, bytearray] = field(default_factory=dict)
     designs: dict[str, bytearray] = field(default_factory=dict)
-    identities: list[int] = field(default_factory=list)
+    identities: dict[int, int] = field(default_factory=dict)
+    """Each with a note of 63 bits."""
     receipts: list[int] = field(default_factory=list)
     positions: dict[tuple[str, int], int] = field(default_factory=dict)
     """By output and priority: the id up to which all is delivered."""
@@ -87,7 +88,8 @@ class Store(Protocol):
     async def receipts(self) -> list[int]:
         """The latest `RECEIPTS_KEPT`, oldest first."""
 
-    async def known(self, identities: Collection[int]) -> set[int]: ...
+    async def known(self, identities: Collection[int]) -> dict[int, int]:
+        """With their latest notes. None is known from before the time last given to `prune`."""
 
     async def commit(self, transaction: Transaction) -> None: ...
 

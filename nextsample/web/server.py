@@ -30,13 +30,12 @@ def _application(view: View) -> web.Application:
         return response
 
     async def healthz(_request: web.Request) -> web.Response:
-        return web.Response(text="ok\n")
+        return web.Response(text="".join(f"{line}\n" for line in ["ok", *view.health().warnings]))
 
     async def readyz(_request: web.Request) -> web.Response:
-        problems = view.health().problems
-        return web.Response(
-            text="\n".join(problems or ["ready"]) + "\n", status=503 if problems else 200
-        )
+        health = view.health()
+        lines = [*(health.problems or ["ready"]), *health.warnings]
+        return web.Response(text="\n".join(lines) + "\n", status=503 if health.problems else 200)
 
     app = web.Application()
     app.router.add_get("/metrics", metrics, allow_head=False)

@@ -73,6 +73,7 @@ def test_json_lines_are_read_as_the_daemon_reads_messages(replay):
     of = replay({"design": COUNT}, text, "data.jsonl")
     assert [(p["statistics"]["count"], p.get("flags")) for p in of("point")] == [
         (8, None),
+        (9, ["id_reused"]),
         (7, ["clock"]),
     ]
     assert [(r["row"], r["reason"]) for r in of("rejected")] == [(2, "malformed")]

@@ -57,7 +57,7 @@ def test_a_batch_finds_duplicates_that_have_moved_into_the_index(start, monkeypa
 
     def charted(ids):
         entries = journal([("spc/c/sample", {"value": 8, "id": i}) for i in ids])
-        return [point["sample_id"] for _, point in entries]
+        return [point["sample_id"] for kind, point in entries if kind == "point"]
 
     assert charted(range(20)) == list(range(20))
     assert charted([19, -1]) == [-1]

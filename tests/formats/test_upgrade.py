@@ -20,7 +20,11 @@ from tests.support.waiting import until
 
 STORED = Path(__file__).parent / "outbox-v1" / "state"
 CHARTS = {name: {"design": COUNT, "grace": "36500d"} for name in ("c", "shelved")}
-TABLES = {"journal": "id, chart, kind, time, recorded, payload", "records": "*", "recent": "*"}
+TABLES = {
+    "journal": "id, chart, kind, time, recorded, payload",
+    "records": "*",
+    "recent": "identities, receipts",
+}
 
 # Upgrades copies of a store: the first is killed at the first SQL statement or change to its
 # folder, the second at the second, and so on until one gets through.

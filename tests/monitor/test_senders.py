@@ -14,7 +14,7 @@ def line(make_line):
 def test_the_same_id_or_the_same_time_and_content_is_a_duplicate(line):
     for payload in [
         {"id": "a", "value": 7},
-        {"id": "a", "value": 8},
+        {"id": "a", "value": 7},
         {"id": 1, "value": 9},
         {"id": "1", "value": 9},
         {"time": iso("08:00"), "value": 6},

@@ -41,9 +41,11 @@ def test_numbers(table, make_line, text, value):
     assert line.means == [value, value]
 
 
-@pytest.mark.parametrize(("text", "decimal"), [("1,234", "."), ("1.234", ",")])
+@pytest.mark.parametrize(
+    ("text", "decimal"), [("1,234", "."), ("1.234", ","), ("10 200", None), ("101,102,103", None)]
+)
 def test_a_message_has_no_column_to_settle_a_doubtful_mark(make_line, text, decimal):
-    line = make_line({"design": xbar(), "source": {"decimal": decimal}})
+    line = make_line({"design": xbar(), "source": {"decimal": decimal} if decimal else {}})
     line.send(text)
     assert "ambiguous" in line.of("rejected")[0]["detail"]
 

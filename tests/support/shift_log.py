@@ -7,6 +7,7 @@ import orjson
 
 from nextsample.config.plant import load_plant
 from nextsample.daemon.router import Router
+from nextsample.monitor.duplicates import first_identities
 from nextsample.monitor.engine import Engine
 
 DAY = "2026-03-02"
@@ -29,7 +30,7 @@ class Line:
     def __init__(self, folder, chart=None, start="06:00", **plant):
         self._path = folder / "plant.json"
         self.plant = {"charts": {"c": chart}, **plant}
-        self.records, self.seen, self.events = {}, set(), []
+        self.records, self.seen, self.events = {}, {}, []
         self.now = at(start)
         self.restart()
 
@@ -55,21 +56,23 @@ class Line:
         self.engine.tick(self.now)
         return self._commit()
 
-    def send(self, payload, topic="spc/c/sample"):
+    def send(self, payload, topic="spc/c/sample", retained=False):
         if not isinstance(payload, bytes):
             payload = (payload if isinstance(payload, str) else json.dumps(payload)).encode()
-        self.engine.receive(self.router.deliveries(topic, payload) or [], self.now)
+        deliveries = self.router.deliveries(topic, payload, retained) or []
+        first_identities(deliveries)
+        self.engine.receive(deliveries, self.now)
         return self._commit()
 
     def sample(self, time, payload, topic="spc/c/sample"):
         self.now = at(time)
         return self.send(payload, topic)
 
-    def command(self, time, command, **fields):
+    def command(self, time, command, chart="c", **fields):
         self.now = at(time)
         body = {"command": command, **fields}
-        self.engine.command("c", body, json.dumps(body).encode(), self.now)
-        return self._commit()[-1].payload
+        self.engine.command(chart, body, json.dumps(body).encode(), self.now)
+        return next(event.payload for event in self._commit() if event.kind == "reply")
 
     def step_clock(self, seconds):
         self.now += seconds
@@ -101,6 +104,10 @@ class Line:
     @property
     def next(self):
         return orjson.loads(orjson.dumps(self.engine.views["c"].next_payload()))
+
+    @property
+    def summary(self):
+        return self.engine.views["c"].summary()
 
     @property
     def due(self):

@@ -15,6 +15,7 @@ from nextsample.protocols.store import RECEIPTS_KEPT, URGENT, Entry, Unavailable
 class Message(NamedTuple):
     topic: str
     payload: bytes
+    retained: bool = False
 
 
 def item(topic, body):
@@ -48,7 +49,7 @@ class RemoteStore:
 
     async def known(self, identities):
         await self._reach()
-        return self._seen.keys() & identities
+        return {key: self._seen[key][0] for key in identities if key in self._seen}
 
     async def commit(self, transaction):
         await self._reach()
@@ -58,7 +59,7 @@ class RemoteStore:
         self._records |= transaction.records
         for name, design in transaction.designs.items():
             self._designs.setdefault(name, (transaction.now, json.loads(design)))
-        self._seen |= dict.fromkeys(transaction.identities, transaction.now)
+        self._seen |= {key: (note, transaction.now) for key, note in transaction.identities.items()}
         self._receipts += transaction.receipts
         self._positions |= transaction.positions
 
@@ -75,7 +76,7 @@ class RemoteStore:
             behind = [p for (_, its), p in self._positions.items() if its == entry.priority]
             if recorded < before and number <= min(behind, default=number):
                 del self._rows[number]
-        self._seen = {key: time for key, time in self._seen.items() if time >= before}
+        self._seen = {key: both for key, both in self._seen.items() if both[1] >= before}
         return False
 
     def select(self, fits):

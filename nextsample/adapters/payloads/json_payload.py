@@ -2,7 +2,7 @@
 
 import json
 import math
-from functools import cached_property
+import re
 from typing import Any
 
 import orjson
@@ -13,11 +13,16 @@ from nextsample.parsing.encoding import code_page, decoded, unicode_encoding
 LARGEST_PAYLOAD = 2**20
 DEEPEST_NESTING = 32
 
-_PADDING = " \t\r\n\0\ufeff"
+_PADDING = " \t\r\n\ufeff"
+_C_NUMBERS = re.compile(
+    r'"(?:\\.|[^"\\])*+"?|(?<=[:,\[])\s*+([-+]?(?:nan(?:\(\w+\))?|inf(?:inity)?|1\.#[a-z]+\d*))',
+    re.IGNORECASE | re.DOTALL,
+)
+"""Not a number, as C libraries print it. Strings are matched so that they are left alone."""
 
 
 class Parsed:
-    """A payload, parsed once for all the charts that it feeds. Raises `Rejected`."""
+    """Text that is not JSON is its own value. Raises `Rejected`."""
 
     def __init__(self, payload: bytes) -> None:
         self._payload = payload
@@ -32,24 +37,13 @@ class Parsed:
         if brackets > DEEPEST_NESTING and _too_deep(self.value):
             raise _nested()
 
-    @cached_property
-    def text(self) -> str:
-        payload, encoding = self._payload, unicode_encoding(self._payload)
-        if encoding == "utf-8" and decoded(payload, encoding) is None:  # such as a PLC's "°C"
-            encoding = code_page(payload) or "cp1252"
-        return payload.decode(encoding, errors="replace").strip(_PADDING)
-
-    def with_nulls(self, value: Any) -> Any:
-        """`value` with NaN for null. JMESPath cannot tell a null from an absent key; this can."""
-        return _mark_nulls(value) if "null" in self.text else value
-
     def _lenient(self) -> Any:
         """Allows padding, and NaN, so that one dead tag does not take its neighbours with it."""
-        text = self.text
+        text = text_of(self._payload)
         if not text:
             raise Rejected(Reason.MALFORMED, "the payload is empty")
         try:
-            value = json.loads(text, parse_int=_small_int)
+            value = json.loads(_C_NUMBERS.sub(_as_json, text), parse_int=_small_int)
             json.dumps(value, ensure_ascii=False).encode()  # half a surrogate pair is no text
         except RecursionError:
             raise _nested() from None
@@ -59,6 +53,19 @@ class Parsed:
             self.is_json = False
             return text
         return value
+
+
+def text_of(payload: bytes) -> str:
+    """Zeros pad a text at its end. At its start they show that it is binary."""
+    encoding = unicode_encoding(payload)
+    if encoding == "utf-8" and decoded(payload, encoding) is None:  # such as a PLC's "°C"
+        is_telling = sum(byte > 127 for byte in payload[:4096]) > 2  # one pair may be anything
+        encoding = (is_telling and code_page(payload)) or "cp1252"
+    return payload.decode(encoding, errors="replace").lstrip(_PADDING).rstrip(_PADDING + "\0")
+
+
+def _as_json(match: re.Match[str]) -> str:
+    return "NaN" if match[1] else match[0]
 
 
 def _small_int(text: str) -> int | float:
@@ -81,9 +88,10 @@ def _too_deep(value: Any) -> bool:
     return bool(level)
 
 
-def _mark_nulls(value: Any) -> Any:
+def with_nulls(value: Any) -> Any:
+    """With NaN for null. JMESPath cannot tell a null from an absent key; this can."""
     if isinstance(value, dict):
-        return {key: _mark_nulls(item) for key, item in value.items()}
+        return {key: with_nulls(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [_mark_nulls(item) for item in value]
+        return [with_nulls(item) for item in value]
     return math.nan if value is None else value

@@ -1,142 +1,137 @@
-"""Finding a source's readings in a parsed message."""
+"""Finding a source's readings in a message."""
 
 import re
-from collections.abc import Callable
 from datetime import tzinfo
-from functools import lru_cache
 from typing import Any
 
-import jmespath
-from jmespath.exceptions import JMESPathError
-
 from nextsample.adapters.payloads.conversion import Converter
-from nextsample.adapters.payloads.json_payload import Parsed
+from nextsample.adapters.payloads.message import Message, wild_levels
+from nextsample.config.expressions import Compiled, compiled
 from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.config.functions import Functions
 from nextsample.config.sources import Source
 from nextsample.errors import Reason, Rejected, quoted
-from nextsample.monitor.readings import Reading
+from nextsample.monitor.readings import MOST_READINGS_A_MESSAGE, ContextBudget, Reading
 from nextsample.parsing.times import parse_stamp
 
-Path = Callable[[Any], Any]
-
-MOST_ITEMS = 20_000
 _LONGEST_NAME = 200
-_GOOD = (True, 192, "true", "good", "ok", "1", "192")
-_BAD = (False, "false", "bad", "0")
-
-
-@lru_cache(maxsize=4096)
-def _path(expression: str) -> Path:
-    compiled = jmespath.compile(expression)
-    tree: Any = compiled.parsed
-    if tree["type"] == "field":  # by far the commonest, and the interpreter is slow
-        key = tree["value"]
-        return lambda value: value.get(key) if isinstance(value, dict) else None
-
-    def search(value: Any) -> Any:
-        try:
-            return compiled.search(value)
-        except (JMESPathError, TypeError, ValueError, ArithmeticError) as error:
-            detail = f"{expression} fails on this message: {str(error)[:200]}"
-            raise Rejected(Reason.MALFORMED, detail) from None
-
-    return search
-
-
-def _context_product(value: Any) -> Any:
-    context = value.get("context") if isinstance(value, dict) else None
-    return context.get("product") if isinstance(context, dict) else None
 
 
 class Mapper:
     """One source's way through a message.
 
     Only the contract's own payload has its `id` and `time` read by default: in a device's payload
-    `id` is as likely to name the device, and every sample but the first would be a duplicate.
+    `id` is as likely to name the device.
     """
 
-    def __init__(self, source: Source, zone: tzinfo) -> None:
-        own = source.value is None
+    def __init__(self, source: Source, zone: tzinfo, per: str | None = None) -> None:
+        def path(expression: str | None, default: str | None = None) -> Compiled | None:
+            chosen = expression or (None if source.value else default)
+            return compiled(chosen) if chosen else None
 
-        def path(expression: str | None, default: str | None = None) -> Path | None:
-            chosen = expression or (default if own else None)
-            return _path(chosen) if chosen else None
-
-        self._source = source
+        self.source = source
         self._zone = source.timezone or zone
         self._convert = Converter(source)
         self._items, self._good, self._seq = path(source.items), path(source.good), path(source.seq)
         self._time, self._id = path(source.time, "time"), path(source.id, "id")
-        self._n = path(source.n, "n")
-        self._product = path(source.product) or _context_product
-        self._value = {name: _path(text) for name, text in (source.value or {}).items()}
-        self._context = {name: _path(text) for name, text in (source.context or {}).items()}
+        self._n, self._product, self._per = path(source.n, "n"), path(source.product), path(per)
+        self.trigger = path(source.trigger)
+        self._value = {name: compiled(text) for name, text in (source.value or {}).items()}
+        self._context = {name: compiled(text) for name, text in (source.context or {}).items()}
+        first = [self._items] if self._items else list(self._value.values())
+        self._needs_json = not first or any(e.keys or e.takes_whole for e in first)
         self._needs_text = bool(source.hex) or source.decimal == ","
+        self.reads = (source.items, *(source.value or {}).items())
+        """Equal for sources that take the same readings from a message."""
+        self._wild = source.topic if "+" in (source.topic or "") else None
 
-    def seq(self, message: Parsed) -> int | None:
+    def enter(self, message: Message) -> None:
+        """Before anything else is asked about a message."""
+        message.levels = wild_levels(self._wild, message.topic) if self._wild else []
+
+    def seq(self, message: Message) -> int | None:
         try:
-            seq: Any = self._seq(message.value) if self._seq else None
+            seq: Any = message.once(self._seq) if self._seq else None
         except Rejected:
             return None
         if isinstance(seq, str) and len(seq) < 16 and seq.isdecimal():
             return int(seq)
         return int(seq) if type(seq) in (int, float) and 0 <= seq < 2**53 else None
 
-    def readings(self, message: Parsed) -> list[Reading]:
+    def machine(self, message: Message, item: Any) -> str | None:
+        """What `per` gives. Raises `Rejected`."""
+        name = _name(message.look_up(self._per, item), "machine") if self._per else None
+        return None if name is None else str(name).strip() or None
+
+    def readings(self, message: Message) -> list[Reading]:
         """None at all where the message is about something else. Raises `Rejected`."""
+        if message.problem and (self._needs_json or message.is_too_large):
+            raise Rejected(*message.problem)
         whole = message.value
-        if not isinstance(whole, dict | list):
-            return [self._bare(message)]
-        if self._items is None:
+        is_bare = not isinstance(whole, dict | list)
+        if is_bare and self._needs_text and type(whole) in (int, float):
+            whole = message.text
+        if self._items is None or (is_bare and self._items.keys):
+            if (
+                is_bare
+                and self._value
+                and not any(self._reads_bare(e) for e in self._value.values())
+            ):
+                problem = f"{quoted(message.text)} is no JSON object to look in"
+                raise Rejected(Reason.MALFORMED, problem)
             reading = self._reading(message, whole, 0)
+            if reading and reading.problem and not message.is_json and not self._value:
+                _explain_text(reading, whole)
             return [reading] if reading else []
-        found = self._items(whole)
+        found = message.once(self._items)
         items = found if isinstance(found, list) else [] if found is None else [found]
-        if len(items) > MOST_ITEMS:
-            raise Rejected(Reason.TOO_LARGE, f"the message holds over {MOST_ITEMS:,} readings")
-        readings = (self._reading(message, item, i) for i, item in enumerate(items))
-        return [reading for reading in readings if reading]
+        if len(items) > MOST_READINGS_A_MESSAGE:
+            problem = f"the message holds over {MOST_READINGS_A_MESSAGE:,} readings"
+            raise Rejected(Reason.TOO_LARGE, problem)
+        readings = [r for i, item in enumerate(items) if (r := self._reading(message, item, i))]
+        budget = ContextBudget()
+        for reading in readings:
+            budget.charge(reading)
+        return readings
 
-    def _bare(self, message: Parsed) -> Reading:
-        value = message.value
-        if self._needs_text and type(value) in (int, float):
-            value = message.text
-        names = [name for name, path in self._value.items() if path(0.5) is not None]
-        if self._value and not names:
-            raise Rejected(Reason.MALFORMED, f"{quoted(message.text)} is no JSON object to look in")
-        try:
-            return Reading(self._measurement(dict.fromkeys(names or [SINGLE_VARIABLE], value)))
-        except Rejected as error:
-            if message.is_json or error.detail != f"{quoted(value)} is not a number":
-                raise
-        raise Rejected(Reason.MALFORMED, f"{quoted(value)} is neither JSON nor a number")
+    @staticmethod
+    def _reads_bare(expression: Compiled) -> bool:
+        return expression.takes_whole or not expression.keys
 
-    def _reading(self, message: Parsed, item: Any, position: int) -> Reading | None:
+    def _reading(self, message: Message, item: Any, position: int) -> Reading | None:
         reading = Reading({})
         try:
+            if self._per:
+                reading.machine = self.machine(message, item)
             found = self._find(message, item) if self._value else None
             if found == {}:
                 return None
-            self._describe(reading, item, message.value, position)
-            if self._good:
-                _check_quality(self._look_up(self._good, item, message.value))
+            self._describe(reading, message, item, position)
+            is_bare = not isinstance(message.value, dict | list)
+            if self._good and not (is_bare and not self._reads_bare(self._good)):
+                self._convert.check_quality(message.look_up(self._good, item))
             reading.measurement = self._measurement(found) if found else self._own(item)
-            n = self._look_up(self._n, item, message.value) if self._n else None
+            n = message.look_up(self._n, item) if self._n else None
             if n is not None:
                 reading.measurement["n"] = self._convert.size(n)
         except Rejected as error:
             reading.problem = error
         return reading
 
-    def _find(self, message: Parsed, item: Any) -> dict[str, Any]:
+    def _find(self, message: Message, item: Any) -> dict[str, Any]:
         found = {}
         for name, path in self._value.items():
-            value = path(item)
+            value = message.evaluate(path, item)
+            if type(value) is bool and path.compares_nothing(item, Functions(message)):
+                continue
             if value is None or isinstance(value, list):
-                marked = path(message.with_nulls(item))
+                marked = message.with_nulls(item)
+                marked = value if marked is item else message.evaluate(path, marked)
                 if value is None and marked is not None:
                     raise Rejected(Reason.NOT_A_NUMBER, f"{name or 'the value'} is null")
                 value = marked  # a projection drops nulls without a word
+            if isinstance(value, dict):
+                value = None if value and all(v is None for v in value.values()) else value
             if value is not None and value != []:
                 found[name] = value
         return found
@@ -157,41 +152,61 @@ class Mapper:
         for key in ("values", "value"):
             if key in item:
                 return {key: convert.values(item[key])}
-        readers: dict[str, Path] = {"mean": convert.number, "sd": convert.spread, "n": convert.size}
+        readers: dict[str, Any] = {"mean": convert.number, "n": convert.size}
+        readers |= dict.fromkeys(("sd", "range"), convert.spread)
         return {key: read(item[key]) for key, read in readers.items() if key in item}
 
-    def _describe(self, reading: Reading, item: Any, whole: Any, position: int) -> None:
+    def _describe(self, reading: Reading, message: Message, item: Any, position: int) -> None:
         if self._id:
-            reading.id = _name(self._look_up(self._id, item, whole), "id")
+            reading.id = _name(message.look_up(self._id, item), "id")
+            if reading.id is None and self.source.id:
+                reading.flags += ("no_id",)
         if self._time:
-            time = self._look_up(self._time, item, whole)
-            if time is not None:
+            if (time := message.look_up(self._time, item)) is not None:
                 self._date(reading, time)
+            elif self.source.time:
+                reading.flags += ("no_time",)
         if position:
             key = self._id if reading.id is not None else self._time
-            reading.position = position if key is None or key(item) is None else 0
-        product = self._look_up(self._product, item, whole)
+            is_own = (
+                key and (key.keys or key.takes_whole) and message.evaluate(key, item) is not None
+            )
+            reading.position = 0 if is_own else position
+        if self._product:
+            product = message.look_up(self._product, item)
+        else:
+            product = _product_in(item) or _product_in(message.value)
         if product is not None:
-            reading.product = str(_name(product, "product") or "").strip() or None
+            name = _name(product, "product")
+            reading.product = None if name is None else str(name).strip() or None
         if self._context:
-            paths = self._context.items()
-            reading.context = {name: self._look_up(path, item, whole) for name, path in paths}
-        elif not self._value and isinstance(item, dict):
-            reading.context = item.get("context")
+            reading.context = {key: message.look_up(e, item) for key, e in self._context.items()}
+            reading.context_size = sum(map(message.size_of, reading.context.values()))
+        elif not self._value and isinstance(item, dict) and "context" in item:
+            reading.context = item["context"]
+            reading.context_size = message.size_of(reading.context)
 
     def _date(self, reading: Reading, time: Any) -> None:
         try:
-            reading.time, later = parse_stamp(time, self._zone, self._source.time_format)
-        except (ValueError, re.error) as error:
+            if isinstance(time, str) and len(time) > _LONGEST_NAME:
+                raise ValueError("it is too long")
+            reading.time, later = parse_stamp(time, self._zone, self.source.time_format)
+        except (ValueError, OverflowError, re.error) as error:
             detail = f"the time {quoted(time)} cannot be read ({str(error)[:120]})"
             raise Rejected(Reason.MALFORMED, f"{detail}: set time_format in the source") from None
         reading.repeated_time = later if later > reading.time else None
 
-    @staticmethod
-    def _look_up(path: Path, item: Any, whole: Any) -> Any:
-        """In the reading, else in the message around it."""
-        value = path(item)
-        return path(whole) if value is None and item is not whole else value
+
+def _product_in(value: Any) -> Any:
+    context = value.get("context") if isinstance(value, dict) else None
+    return context.get("product") if isinstance(context, dict) else None
+
+
+def _explain_text(reading: Reading, text: Any) -> None:
+    if str(reading.problem) == f"{quoted(text)} is not a number":
+        cure = "match() finds a number in text, and word() in binary data"
+        detail = f"{quoted(text)} is neither JSON nor a number: {cure}"
+        reading.problem = Rejected(Reason.MALFORMED, detail)
 
 
 def _name(value: Any, what: str) -> str | int | None:
@@ -205,16 +220,3 @@ def _name(value: Any, what: str) -> str | int | None:
         Reason.MALFORMED,
         f"the {what} {quoted(value)} is neither a number nor up to {_LONGEST_NAME} characters",
     )
-
-
-def _check_quality(flag: Any) -> None:
-    spelled = flag.strip().lower() if isinstance(flag, str) else flag
-    if spelled in _GOOD:
-        return
-    detail = "the sender marks the reading as bad"
-    if spelled not in _BAD:
-        detail = (
-            f"the quality is {quoted(flag)}: if that means good, let the source's good compare "
-            "with it, as in q == 'Valid'"
-        )
-    raise Rejected(Reason.BAD_QUALITY, detail)

@@ -44,6 +44,7 @@ class Pattern(NamedTuple):
 
 
 class Rate(Chart[Pattern, Inspection]):
+    takes_counts = True
     subject: ClassVar[str]
     highest: ClassVar[float]
 
@@ -146,6 +147,7 @@ class Rate(Chart[Pattern, Inspection]):
 class P(Rate):
     """Watches the share of defective items in samples of any size."""
 
+    takes_verdicts = True
     title = "p"
     subject = "Share of defective items"
     highest = 1.0

@@ -26,6 +26,7 @@ from nextsample.parsing.durations import Duration
 
 
 class VsiCount(Chart[Stateless, int]):
+    takes_counts = True
     counted: ClassVar[str]
     lcl: Whole
     lwl: Whole
@@ -121,6 +122,7 @@ class VsiC(VsiCount):
 class VsiNp(VsiCount):
     """Watches the number of defective items among n."""
 
+    takes_verdicts = True
     title = "VSI np"
     counted = "defective items"
     kind: Literal["vsi_np"] = "vsi_np"

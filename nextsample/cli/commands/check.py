@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from nextsample.adapters.mqtt.credentials import read_credentials
+from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
-from nextsample.cli.output import counted, print_json, say
+from nextsample.cli.output import print_json, say
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.router import Router

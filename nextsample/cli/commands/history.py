@@ -18,6 +18,7 @@ from nextsample.adapters.tables.csv_export import write_csv
 from nextsample.cli.arguments import Json, PlantFile, chart_of
 from nextsample.cli.output import describe, local, print_json, say
 from nextsample.config.plant import load_plant
+from nextsample.daemon.set_aside import is_set_aside
 from nextsample.errors import UserError, quoted
 from nextsample.monitor.events import Payload, rfc3339
 from nextsample.parsing.durations import parse_duration
@@ -31,6 +32,7 @@ class What(StrEnum):
     NOTICES = "notices"
     COMMANDS = "commands"
     DESIGNS = "designs"
+    SET_ASIDE = "set-aside"
 
 
 # The journal's kind, and the columns that come first in a CSV file.
@@ -40,6 +42,7 @@ _KINDS = {
     What.REJECTIONS: ("rejected", "chart time reason detail"),
     What.NOTICES: ("notice", "chart time event detail"),
     What.COMMANDS: ("reply", "chart time command by ok detail"),
+    What.SET_ASIDE: ("rejected notice", "chart time detail"),
     What.DESIGNS: ("design", "hash time design"),
 }
 _WHEN = "A date or time in the plant's zone, such as 2026-03-02T06:00, or an age such as 8h."
@@ -71,8 +74,9 @@ def history(
 
         def entries() -> Iterator[Payload]:
             if what is not What.DESIGNS:
-                found = journal.entries(chart, [kind], since=start, until=end, up_to=last)
-                return (orjson.loads(entry.payload) for entry in found)
+                found = journal.entries(chart, kind.split(), since=start, until=end, up_to=last)
+                bodies = (orjson.loads(entry.payload) for entry in found)
+                return filter(is_set_aside, bodies) if what is What.SET_ASIDE else bodies
             return (
                 {"hash": name, "time": rfc3339(began), "design": design}
                 for name, began, design in journal.designs()
@@ -104,7 +108,8 @@ def _show(entries: Iterable[Payload], kind: str, zone: tzinfo, named: bool) -> N
         if kind == "design":
             text = f"{body['hash']}  {orjson.dumps(body['design']).decode()}"
         else:
-            text = (f"{body['chart'] or 'plant'}  " if named else "") + describe(kind, body)
+            own = kind if " " not in kind else "rejected" if "reason" in body else "notice"
+            text = (f"{body['chart'] or 'plant'}  " if named else "") + describe(own, body)
         say(f"{local(body['time'], zone)}  {text}")
     if body is None:
         print("Nothing is stored for this selection.", file=sys.stderr)

@@ -115,3 +115,4 @@ shelve = _command("shelve", "Keep charting, but announce no alarms until a time.
 unshelve = _command("unshelve", "Announce a shelved chart's alarms again.")
 pause = _command("pause", "Stop asking for samples, and charting them, while the line stands.")
 resume = _command("resume", "Start a paused chart again.")
+forget = _command("forget", "Remove the chart of a machine that `per` has found and that is gone.")

@@ -18,7 +18,9 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
     """Have the running daemon load its plant file again, and say whether it was taken."""
     deadline, folder = time.monotonic() + duration_of("--wait", wait), store_of(plant)
     if not is_in_use(folder):
-        raise UserError(f"no daemon is running on the store {folder}: start it with `run`")
+        raise UserError(
+            f"no daemon is running on the store {folder}. A changed `store` needs a restart"
+        )
     with request_reload(folder) as request:
         while request.exists():
             if time.monotonic() > deadline or not is_in_use(folder):
@@ -34,5 +36,7 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
         print_json(outcome)
     if outcome["event"] != "reloaded":
         raise UserError(outcome["detail"])
+    if not outcome["detail"].startswith(f"{plant.resolve()} "):
+        raise UserError(f"the daemon has another plant file: {outcome['detail']}")
     if not json:
         say(outcome["detail"])

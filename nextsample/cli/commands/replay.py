@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 from nextsample.adapters.tables import TableOptions
+from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of
-from nextsample.cli.output import counted, describe, describe_next, local, print_json, say
+from nextsample.cli.output import describe, describe_next, local, print_json, say
 from nextsample.cli.table_options import with_table_options
 from nextsample.config.plant import load_plant
 from nextsample.daemon.replay import Replay

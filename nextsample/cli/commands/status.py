@@ -7,17 +7,21 @@ from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json, say
 from nextsample.config.plant import load_plant
+from nextsample.daemon import set_aside
+from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
+from nextsample.monitor.events import Payload
 from nextsample.monitor.status import ChartView
 
-_LOUD = ("alarm", "overdue")
+_LOUD = ("alarm", "overdue", "bad_input")
 
 
 def status(plant_file: PlantFile, json: Json = False) -> None:
     """Show every chart at a glance, the most urgent first."""
     plant, now = load_plant(plant_file), time.time()
     with open_journal(plant.store) as journal:
-        engine = Engine(plant, journal.records(), set(), now)
+        records = journal.records()
+    engine = Engine(plant, records, {}, now)
     running = is_in_use(plant.store)
     outdated = [event.chart for event in engine.take().events]
     if not running:
@@ -30,15 +34,34 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
     say(f"The daemon is {'running' if running else 'NOT RUNNING'}. Times are in {plant.zone}.")
     if outdated:
         say(f"Changed in {plant.path} but not yet loaded: {', '.join(dict.fromkeys(outdated))}")
-    width = max(5, *map(len, plant.charts), 0)
+    for warning in set_aside.warnings(records.get(set_aside.RECORD, {}), now):
+        say(warning)
+    width = max(5, *map(len, engine.views), 0)
     say(f"{'chart':<{width}}  {'state':<12}  samples  {'last sample':<19}  next sample")
     for row in rows:
-        word = row["condition"].upper() if row["condition"] in _LOUD else row["condition"]
+        word = (
+            row["condition"].upper().replace("_", " ")
+            if row["condition"] in _LOUD
+            else row["condition"]
+        )
         say(
             f"{row['chart']:<{width}}  {word:<12}  {row['samples']:>7}  "
             f"{local(row['last_time'], plant.zone):<19}  {describe_next(row['next'], plant.zone)}"
         )
         if row["summary"]:
             say(f"{'':<{width}}  {row['summary']}")
+        if row["input_problem"]:
+            say(f"{'':<{width}}  {row['input_problem']}")
+        if row["input"]["received"]:
+            say(f"{'':<{width}}  {_account(row['input'])}")
         if row["shelved_until"]:
             say(f"{'':<{width}}  Shelved until {local(row['shelved_until'], plant.zone)}.")
+
+
+def _account(account: Payload) -> str:
+    parts = []
+    for outcome in filter(account.get, OUTCOMES):
+        reasons = [(key.partition("/"), count) for key, count in account["reasons"].items()]
+        why = ", ".join(f"{count:,} {key[2]}" for key, count in reasons if key[0] == outcome)
+        parts.append(f"{account[outcome]:,} {outcome.replace('_', ' ')}{why and f' ({why})'}")
+    return f"Received {account['received']:,}: {', '.join(parts)}"

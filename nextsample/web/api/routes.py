@@ -61,6 +61,7 @@ class _Feed:
             "broker_problem": health.broker_problem,
             "store_problem": health.store_problem,
             "reload_problem": health.reload_problem,
+            "warnings": health.warnings,
             "behind": time.monotonic() - health.behind_since if health.behind_since else 0,
             "build": self._build,
         }

@@ -19,7 +19,7 @@ class Family(NamedTuple):
     name: str
     help: str
     read: Callable[[Figures], Any]
-    """A number, or numbers by the value of `label`."""
+    """A number, or numbers by the value of `label`. A slash parts the values of two labels."""
     label: str | None = None
 
 
@@ -29,6 +29,8 @@ def _count(what: str) -> Callable[[Figures], int]:
 
 _PER_SAMPLE = (
     Family("samples_total", "Samples charted.", lambda chart: chart.samples),
+    Family("received_total", "Readings, and messages without one.", lambda chart: chart.received),
+    Family("outcomes_total", "What became of those received.", lambda c: c.outcomes, "outcome"),
     Family("statistic", "The latest point; NaN at first.", lambda c: c.statistics, "statistic"),
     Family(
         "last_sample_timestamp_seconds",
@@ -63,6 +65,8 @@ _STEADY = (
         "1 while the standing alarm is acknowledged.",
         lambda chart: +(chart.alarm == "acknowledged"),
     ),
+    Family("unused_total", "Readings that gave no sample.", lambda c: c.reasons, "outcome/reason"),
+    Family("bad_input", "1 while it hears only what it cannot use.", lambda c: +c.bad_input),
     Family("shelved", "1 while alarms are shelved.", lambda chart: +chart.shelved),
     Family("overdue", "1 while a sample is overdue.", lambda chart: +chart.overdue),
     Family("paused", "1 while the chart is paused.", lambda chart: +chart.paused),
@@ -78,8 +82,11 @@ def _lines(family: Family, chart: Figures, label: str) -> bytes:
     value, start = family.read(chart), f"nextsample_{family.name}{{{label}"
     if family.label is None:
         return f"{start}}} {value if value == value else 'NaN'}\n".encode()
+    first, _, second = family.label.partition("/")
+    keys = [key.replace("/", f'",{second}="') for key in value] if second else value
+    pairs = zip(keys, value.values(), strict=True)
     return "".join(
-        [f'{start},{family.label}="{k}"}} {v if v == v else "NaN"}\n' for k, v in value.items()]
+        [f'{start},{first}="{k}"}} {v if v == v else "NaN"}\n' for k, v in pairs]
     ).encode()
 
 
@@ -94,7 +101,7 @@ class _Text:
 
     def renew(self, chart: ChartView) -> None:
         self.revision, figures = chart.revision, chart.figures()
-        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-4:])
+        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-5:])
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
         self.lines[: len(families)] = [_lines(family, figures, self.label) for family in families]

@@ -14,7 +14,7 @@ from nextsample.daemon.view import View
 _COUNTERS = {
     "received": ("messages", "Messages taken from the broker."),
     "unrouted": ("unrouted_messages", "Messages on a topic that no chart listens to."),
-    "retained": ("retained_messages", "Retained messages, which are ignored."),
+    "retained": ("retained_messages", "Messages that came flagged as retained."),
     "redelivered": ("redelivered_messages", "Messages that the broker sent again, dropped."),
     "discarded": ("discarded_messages", "QoS 0 messages lost while the store was failing."),
     "suppressed": ("suppressed_events", "Rejections and notices journalled but not published."),
@@ -22,6 +22,7 @@ _COUNTERS = {
     "connections": ("broker_connections", "Connections that the broker accepted."),
     "sessions_lost": ("sessions_lost", "Times that the broker had lost the daemon's session."),
     "reload_failures": ("config_reload_failures", "Reloads refused for a bad plant file."),
+    "undeliverable": ("undeliverable_events", "Events journalled that an output gave up."),
     "internal_errors": ("internal_errors", "Messages that met a fault in nextsample."),
 }
 

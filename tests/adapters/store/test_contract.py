@@ -85,9 +85,9 @@ def test_a_point_is_found_by_its_seq(store):
 def test_identities_and_the_latest_receipts_are_remembered(store):
     for start in range(0, 130_000, 10_000):
         numbers = list(range(start, start + 10_000))
-        store.commit(Transaction(0, identities=[-7919 * n for n in numbers], receipts=numbers))
+        store.commit(Transaction(0, identities={-7919 * n: n for n in numbers}, receipts=numbers))
     store.restart()
-    asked = {-7919 * n for n in range(0, 130_000, 37)}
+    asked = {-7919 * n: n for n in range(0, 130_000, 37)}
     assert store.known([1, *asked]) == asked
     assert store.receipts() == list(range(130_000 - RECEIPTS_KEPT, 130_000))
 
@@ -126,7 +126,16 @@ def test_retention_forgets_old_identities_and_keeps_new_ones(store, monkeypatch)
         [sign * 2**power for power in range(first, 63, 2) for sign in (1, -1)] for first in (0, 1)
     )
     for now, identities in ((0, old), (0, []), (9 * DAY, new), (9 * DAY, [])):
-        store.commit(Transaction(now, identities=identities))
+        store.commit(Transaction(now, identities=dict.fromkeys(identities, 1)))
     for _ in range(5000):
         store.prune(5 * DAY, 9 * DAY)
-    assert store.known(old + new) == set(new)
+    store.restart()
+    assert store.known(old + new).keys() == set(new)
+
+
+def test_an_identity_has_its_latest_note_and_does_not_outlive_retention(store):
+    store.commit(Transaction(10, identities={1: 5, 2: 5}))
+    store.commit(Transaction(20, identities={2: 6}))
+    store.restart()
+    store.prune(11, 20)
+    assert store.known([1, 2]) == {2: 6}

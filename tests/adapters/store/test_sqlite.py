@@ -48,13 +48,13 @@ def test_the_daemon_applies_retention_and_keeps_state_and_designs(floor):
 
 def test_a_failed_commit_leaves_nothing_and_can_be_repeated(tmp_path):
     transaction = points(0, [1])
-    transaction.identities = [7]
+    transaction.identities = {7: 0}
     with closing(SqliteStore(tmp_path)) as store:
         with closing(sqlite3.connect(store.path)) as other:
             other.execute("BEGIN IMMEDIATE")
-            with pytest.raises(Unavailable, match="locked"):
+            with pytest.raises(Unavailable, match=r"locked.*another program"):
                 asyncio.run(store.commit(transaction))
-        assert asyncio.run(store.known([7])) == set()
+        assert asyncio.run(store.known([7])) == {}
         asyncio.run(store.commit(transaction))
         with store.journal() as journal:
             assert [entry.id for entry in journal.entries("c", ["point"])] == [1]

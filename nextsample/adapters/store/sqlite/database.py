@@ -16,6 +16,11 @@ FILE_NAME = "nextsample.db"
 _APPLICATION_ID = 0x4E585350
 _CHECKED_WHOLE_UP_TO = 64 * 2**20
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
+_CURES = {
+    sqlite3.SQLITE_BUSY: "another program, such as a database browser, is holding it: close that",
+    sqlite3.SQLITE_FULL: "free space on the disk",
+    sqlite3.SQLITE_READONLY: "make it writable",
+}
 
 
 def damaged(path: Path, cause: object) -> Damaged:
@@ -31,9 +36,9 @@ def explaining(path: Path, verb: str = "use", source: Path | None = None) -> Ite
     try:
         yield
     except (sqlite3.Error, OSError) as error:
-        if getattr(error, "sqlite_errorcode", 0) & 0xFF in _DAMAGE:
+        if (code := getattr(error, "sqlite_errorcode", 0) & 0xFF) in _DAMAGE:
             raise damaged(source or path, error) from None
-        cure = "check the folder, its permissions and the disk's space"
+        cure = _CURES.get(code, "check the folder, its permissions and the disk's space")
         raise Unavailable(f"cannot {verb} {path} ({error}): {cure}") from None
 
 
@@ -43,7 +48,11 @@ def open_to_read(path: Path) -> sqlite3.Connection:
         raise UserError(f"there is no store at {path.parent} yet: `nextsample run` creates it")
     if path.stat().st_size == 0:  # SQLite would take it for a new database
         raise damaged(path, "the file is empty")
-    db = sqlite3.connect(f"{path.resolve().as_uri()}?mode=ro", uri=True, isolation_level=None)
+    # Reading needs a log beside the file. Whoever may not create it finds none only while no daemon
+    # runs, and then the file is complete.
+    is_still = not os.access(path.parent, os.W_OK) and not Path(f"{path}-wal").exists()
+    uri = f"{path.resolve().as_uri()}?mode=ro&immutable={is_still:d}"
+    db = sqlite3.connect(uri, uri=True, isolation_level=None)
     try:
         if _pragma(db, "application_id") != _APPLICATION_ID:
             raise damaged(path, "it is no nextsample store")

@@ -4,10 +4,11 @@ Identities are hashes, so indexing each at once would write a page for every sam
 appends them to `recent`; they move into the `seen` index in sorted bulk.
 """
 
+import math
 import sqlite3
 import struct
 from collections import deque
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 
 import orjson
 
@@ -15,6 +16,8 @@ from nextsample.protocols.store import RECEIPTS_KEPT, Transaction
 
 _BULK = 30_000
 _PRUNE_SLICES = 4096
+_MOST_OVERDUE = 3600
+"""How long past retention an identity may lie in `recent`, where nothing deletes it."""
 
 
 def _pack(numbers: Collection[int]) -> bytes:
@@ -29,50 +32,56 @@ class Duplicates:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.receipts: deque[int] = deque(maxlen=RECEIPTS_KEPT)
         self._db = db
-        self._recent: set[int] = set()
+        self._recent: dict[int, tuple[int, int]] = {}
+        """The note of each identity, and when it was recorded."""
         self._stored_receipts = self._slice = 0
-        for _, identities, receipts in db.execute("SELECT * FROM recent ORDER BY id"):
-            self._add(_unpack(identities), _unpack(receipts))
+        self._expired_before = 0.0
+        for _, *blobs, recorded in db.execute("SELECT * FROM recent ORDER BY id"):
+            identities, receipts, notes = map(_unpack, blobs)
+            self._add(zip(identities, notes, strict=True), receipts, recorded)
 
-    def _add(self, identities: Collection[int], receipts: Collection[int]) -> None:
-        self._recent.update(identities)
+    def _add(self, notes: Iterable[tuple[int, int]], receipts: Collection[int], now: int) -> None:
+        self._recent.update({identity: (note, now) for identity, note in notes})
         self.receipts.extend(receipts)
         self._stored_receipts += len(receipts)
 
-    def known(self, identities: Collection[int]) -> set[int]:
+    def known(self, identities: Collection[int]) -> dict[int, int]:
         indexed = self._db.execute(
-            "SELECT identity FROM json_each(?) CROSS JOIN seen ON identity = value",
+            "SELECT identity, note, recorded FROM json_each(?) CROSS JOIN seen ON identity = value",
             (orjson.dumps(list(identities)).decode(),),
         )
-        return self._recent.intersection(identities) | {identity for (identity,) in indexed}
+        rows = [*indexed, *((key, *self._recent[key]) for key in identities if key in self._recent)]
+        return {key: note for key, note, recorded in rows if recorded >= self._expired_before}
 
     @property
     def _is_full(self) -> bool:
-        return len(self._recent) >= _BULK or self._stored_receipts >= 3 * RECEIPTS_KEPT
+        _, oldest = next(iter(self._recent.values()), (0, math.inf))
+        is_large = len(self._recent) >= _BULK or self._stored_receipts >= 3 * RECEIPTS_KEPT
+        return is_large or oldest < self._expired_before - _MOST_OVERDUE
 
     def write(self, transaction: Transaction) -> None:
         """Within the caller's transaction. May be repeated until `committed` is called."""
-        db, receipts = self._db, transaction.receipts
+        db, receipts, notes = self._db, transaction.receipts, transaction.identities
         if self._is_full:
-            insert = f"INSERT OR IGNORE INTO seen VALUES (?, {int(transaction.now // 3600)})"
-            db.executemany(insert, zip(sorted(self._recent)))
+            rows = ((key, *self._recent[key]) for key in sorted(self._recent))
+            db.executemany("REPLACE INTO seen (identity, note, recorded) VALUES (?, ?, ?)", rows)
             db.execute("DELETE FROM recent")
             receipts = [*self.receipts, *receipts]
-        if transaction.identities or receipts:
-            row = (_pack(transaction.identities), _pack(receipts))
-            db.execute("INSERT INTO recent VALUES (NULL, ?, ?)", row)
+        if notes or receipts:
+            row = (_pack(notes), _pack(receipts), _pack(notes.values()), math.ceil(transaction.now))
+            db.execute("INSERT INTO recent VALUES (NULL, ?, ?, ?, ?)", row)
 
     def committed(self, transaction: Transaction) -> None:
         if self._is_full:
-            self._recent, self._stored_receipts = set(), len(self.receipts)
-        self._add(transaction.identities, transaction.receipts)
+            self._recent, self._stored_receipts = {}, len(self.receipts)
+        self._add(transaction.identities.items(), transaction.receipts, math.ceil(transaction.now))
 
     def prune(self, before: float) -> None:
         """One slice of the index each call, so that no call takes long."""
-        width = 2**64 // _PRUNE_SLICES
+        self._expired_before, width = before, 2**64 // _PRUNE_SLICES
         low = -(2**63) + self._slice * width
         self._slice = (self._slice + 1) % _PRUNE_SLICES
         self._db.execute(
-            "DELETE FROM seen WHERE identity BETWEEN ? AND ? AND hour < ?",
-            (low, low + width - 1, int(before // 3600)),
+            "DELETE FROM seen WHERE identity BETWEEN ? AND ? AND recorded < ?",
+            (low, low + width - 1, before),
         )

@@ -60,6 +60,12 @@ def _to_format_2(db: sqlite3.Connection) -> None:
         -- Of few points only, for the same reason as the blocks.
         CREATE INDEX journal_by_seq ON journal (chart, seq) WHERE seq % {SEQ_STEP} = 0;
         CREATE INDEX journal_by_priority ON journal (priority) WHERE priority > 0;
+        ALTER TABLE seen RENAME COLUMN hour TO recorded;
+        ALTER TABLE seen ADD COLUMN note INTEGER NOT NULL DEFAULT 0;
+        UPDATE seen SET recorded = (recorded + 1) * 3600;
+        ALTER TABLE recent ADD COLUMN notes BLOB NOT NULL DEFAULT x'';
+        ALTER TABLE recent ADD COLUMN recorded INTEGER NOT NULL DEFAULT 0;
+        UPDATE recent SET notes = zeroblob(length(identities)), recorded = strftime('%s');
         CREATE TABLE positions (
             output TEXT NOT NULL,
             priority INTEGER NOT NULL,

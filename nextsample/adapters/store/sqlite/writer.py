@@ -45,7 +45,7 @@ class SqliteStore:
     async def receipts(self) -> list[int]:
         return list(self._duplicates.receipts)
 
-    async def known(self, identities: Collection[int]) -> set[int]:
+    async def known(self, identities: Collection[int]) -> dict[int, int]:
         with explaining(self.path):
             return self._duplicates.known(identities)
 
@@ -91,6 +91,7 @@ class SqliteStore:
 
     async def prune(self, before: float, now: float) -> bool:
         with explaining(self.path):
+            self._duplicates.prune(before)
             deleted = self._db.execute(
                 "DELETE FROM journal WHERE recorded < ? AND id IN "
                 "(SELECT id FROM journal AS j WHERE recorded <= ? AND (priority = 0 OR NOT EXISTS "
@@ -98,7 +99,6 @@ class SqliteStore:
                 "ORDER BY id LIMIT ?)",
                 (before, now, _PRUNED_AT_ONCE),
             )
-            self._duplicates.prune(before)
         return deleted.rowcount == _PRUNED_AT_ONCE
 
     def size(self) -> int:

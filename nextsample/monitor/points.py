@@ -1,0 +1,132 @@
+"""From a whole sample to its point, the next instruction and any alarm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from nextsample.charts.base import Signal
+from nextsample.charts.samples import Measurement
+from nextsample.errors import Rejected
+from nextsample.monitor.alarm import Alarm
+from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_time
+from nextsample.monitor.product_state import ProductState
+from nextsample.monitor.readings import ContextBudget, Reading
+
+_EACH_TIME = {
+    "clock": "the sample's time is implausible, so its arrival dates it: set the clock",
+    "late": "the sample of {time} came after that of {last}",
+}
+_NOW_AND_THEN = {
+    "id_reused": "the id {id!r} came again with other readings, which were charted. If the sender "
+    "has restarted its count, nothing is lost. If the id names the device, set the source's value "
+    "and leave out its id, or let id name something that is new with each reading",
+    "no_time": "the source's time is not in the message, so its arrival dates it: check the key's "
+    "spelling and case",
+    "no_id": "the source's id is not in the message: check the key's spelling and case",
+    "no_context": "a large context is kept with only some of the points of one message",
+}
+
+
+@dataclass(slots=True)
+class Arrival:
+    """A reading that is neither a duplicate nor for an unknown product."""
+
+    chart: ChartState
+    product: ProductState
+    reading: Reading
+    time: float
+    """Never later than its arrival, since the schedule counts from it."""
+    ahead: float
+    """By how much the sender's time is later than that."""
+    untimed: bool
+    now: float
+    changes: Changes
+    budget: ContextBudget
+
+
+def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequence[str]) -> None:
+    """Raises `Rejected` with nothing changed."""
+    chart, product, reading = arrival.chart, arrival.product, arrival.reading
+    stepper, changes = product.stepper, arrival.changes
+    last_time = stepper.last_time
+    if arrival.untimed and stepper.is_late(time):
+        stepper.last_time = None  # arrival is never late, whatever clock dated the last sample
+    late = stepper.is_late(time)
+    asked = stepper.schedule.asked(stepper.instruction, time)
+    try:
+        step = stepper.add(sample, time)
+    except Rejected:
+        stepper.last_time = last_time
+        raise
+    chart.seq += 1
+    dated = time + arrival.ahead
+    point: Payload = {
+        "chart": chart.name,
+        "seq": chart.seq,
+        "sample_id": reading.id,
+        "time": rfc3339(dated),
+        "statistics": step.statistics,
+        "limits": step.limits,
+        "region": step.region.value,
+        "signal": step.signal is not None,
+        "reason": "routine" if late else asked.reason,
+        "design": product.design.hash,
+        "sample": sample,
+    }
+    if asked.variables:
+        point["variables"] = asked.variables
+    if product.name:
+        point["product"] = product.name
+    if reading.context is not None:
+        arrival.budget.charge(reading)
+        if reading.context is None:
+            flags = (*flags, "no_context")
+        else:
+            point["context"] = reading.context
+    changes.events.append(Event(chart.name, "point", dated, point))
+    if late:
+        chart.mark_unsaved(changes, product)
+        changes.next_changed[chart.name] = None
+    else:
+        chart.product = product
+        chart.last = {"time": time, "statistics": step.statistics, "region": point["region"]}
+        if step.limits is not product.design.limits:
+            chart.last["limits"] = step.limits
+        product.keep_to_hours()
+        chart.mark_next_changed(arrival.now, changes)
+    if flags or late:
+        point["flags"] = [*flags, "late"] if late else list(flags)
+        _report_flags(arrival, point, last_time)
+    if step.signal is not None:
+        _signal(arrival, step.signal, time)
+
+
+def _report_flags(arrival: Arrival, point: Payload, last_time: float | None) -> None:
+    chart = arrival.chart
+    for flag in point["flags"]:
+        detail = _EACH_TIME.get(flag) or _NOW_AND_THEN.get(flag)
+        if detail and (flag in _EACH_TIME or chart.may_report(flag, arrival.now)):
+            detail = detail.format(
+                time=point["time"], last=rfc3339(last_time or 0), id=point["sample_id"]
+            )
+            chart.report(flag, arrival.now, detail, arrival.changes, seq=chart.seq)
+
+
+def _signal(arrival: Arrival, signal: Signal, time: float) -> None:
+    chart, product = arrival.chart, arrival.product
+    event = "repeated" if chart.alarm else "raised"
+    alarm = chart.alarm = chart.alarm or Alarm.raised_at(chart.name, chart.seq, time)
+    alarm.seq, alarm.summary, alarm.diagnosis = chart.seq, signal.summary, signal.diagnosis
+    if signal.since is not None:
+        began = wall_time(signal.since, time, chart.spec.zone)
+        alarm.summary = f"{signal.summary.removesuffix('.')}, first seen at {began}."
+        alarm.diagnosis = signal.diagnosis | {"change_time": rfc3339(signal.since)}
+    fields: dict[str, Any] = {}
+    if product.name:
+        alarm.summary = f"Product {product.name}: {alarm.summary}"
+        fields["product"] = product.name
+    if product.name not in alarm.products:
+        alarm.products.append(product.name)
+    chart.count("signal", arrival.changes)
+    chart.announce(event, time, arrival.changes, **fields)

@@ -1,0 +1,47 @@
+"""Running totals, such as a press's counts of parts and rejects, as their differences."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from nextsample.charts.samples import Measurement, number, read_count
+from nextsample.errors import Reason, Rejected
+
+
+@dataclass(slots=True)
+class Totals:
+    """Of one topic. It is stored state, so its fields are plain data."""
+
+    count: int
+    size: float | None
+    time: float | None
+    new_count: int = 0
+    new_size: float = 0
+    """What has been added since the last sample."""
+
+    @classmethod
+    def read(cls, measurement: Measurement, time: float | None) -> "Totals":
+        size = number(measurement["n"], "n") if "n" in measurement else None
+        if size is not None and size < 0:
+            raise Rejected(Reason.OUT_OF_RANGE, f"n is {size:g}, and cannot be negative")
+        return cls(read_count(measurement), size, time)
+
+    def is_after(self, other: "Totals") -> bool:
+        return self.time is not None and other.time is not None and self.time > other.time
+
+    def advance(self, latest: "Totals") -> bool:
+        """Returns whether a total has fallen. It was then reset, and has counted from 0."""
+        size, before = latest.size or 0, self.size or 0
+        was_reset = size < before or latest.count < self.count
+        self.new_count += latest.count - (0 if was_reset else self.count)
+        self.new_size += size - (0 if size < before else before)
+        self.count, self.size, self.time = latest.count, latest.size, latest.time
+        return was_reset
+
+    def take(self) -> dict[str, Any]:
+        size = float(f"{self.new_size:.12g}")  # without the noise of subtracting
+        sample = {"value": self.new_count} | ({} if self.size is None else {"n": size})
+        self.new_count = self.new_size = 0
+        return sample
+
+    def save(self) -> list[Any]:
+        return [self.count, self.size, self.time, self.new_count, self.new_size]
