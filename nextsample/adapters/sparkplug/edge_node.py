@@ -1,64 +1,28 @@
-"""Following one Sparkplug B edge node: births, aliases, sequence numbers and deaths.
+"""Following one Sparkplug B edge node: its births, deaths and gaps.
 
 Births are sent once and not retained, so what they declare is stored state: without it a restarted
-daemon could read nothing until the node's next birth.
+daemon could read nothing until the node's next birth. It is believed for as long as `seq` runs on
+unbroken, since any message that is lost may have been a birth.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from nextsample.adapters.payloads.conversion import Converter
-from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
-from nextsample.adapters.sparkplug import protobuf as wire
-from nextsample.adapters.sparkplug.protobuf import Metric
-from nextsample.config.fields import SINGLE_VARIABLE
+from nextsample.adapters.sparkplug import protobuf
+from nextsample.adapters.sparkplug.device import Device
+from nextsample.adapters.sparkplug.held_values import HeldValues
+from nextsample.adapters.sparkplug.metrics import Birth, Contents
+from nextsample.adapters.sparkplug.selection import Selection
+from nextsample.adapters.sparkplug.sequence import Message, Released, Sequence, Turn
 from nextsample.config.sources import Source
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery, Reading, Report
 
 _REBIRTH_PAUSE = 30.0
 _NODE = ""
-_MOST_DEVICES = 10_000
-
-Outcome = dict[str, Any]
-"""A metric's `value`, or the `reason` and `detail` why it has none. Plain data, to be saved."""
-
-
-class _Selection:
-    """What one chart takes from the node."""
-
-    def __init__(self, chart: str, source: Source) -> None:
-        assert source.sparkplug is not None
-        self.chart = chart
-        self.spec = source.sparkplug
-        self.device = self.spec.device or _NODE
-        self.convert = Converter(source)
-
-    def reading(self, outcomes: Mapping[str, Outcome], metric: Metric) -> Reading:
-        reading = Reading({}, metric.time, flags=("historical",) if metric.historical else ())
-        try:
-            if self.spec.product and self.spec.product in outcomes:
-                reading.product = str(_value(outcomes[self.spec.product]))[:200]
-            values = {
-                variable: self.convert.values(_value(outcomes[name]), variable)
-                for variable, name in self.spec.metric.items()
-                if name in outcomes
-            }
-            if not values:
-                names = ", ".join(self.spec.metric.values())
-                raise Rejected(Reason.MISSING_VARIABLE, f"no value of {names} is known yet")
-            reading.measurement = {"values": values.get(SINGLE_VARIABLE, values)}
-        except Rejected as error:
-            reading.problem = error
-        return reading
-
-
-def _value(outcome: Outcome) -> Any:
-    if "value" not in outcome:
-        raise Rejected(Reason(outcome["reason"]), outcome["detail"])
-    return outcome["value"]
+_MOST_BIRTH_BYTES = 2**23
+"""Beyond this, only the births of devices that have a chart are kept."""
 
 
 class EdgeNode:
@@ -66,225 +30,211 @@ class EdgeNode:
         self.topic_filter = f"spBv1.0/{group}/+/{node}/#"
         self._command_topic = f"spBv1.0/{group}/NCMD/{node}"
         self._key = f"$sparkplug/{group}/{node}"
-        self._births: dict[str, Any] = records.get(self._key + "/births", {})
-        """By device: `aliases` to names, and `types` by name."""
-        live = records.get(self._key, {})
-        self._seq: int | None = live.get("seq")
-        self._session: int | None = live.get("session")
-        self._held: dict[str, dict[str, Outcome]] = live.get("held", {})
-        self._selections: list[_Selection] = []
-        self._by_metric: dict[tuple[str, str], list[_Selection]] = defaultdict(list)
-        self._wanted: set[tuple[str, str]] = set()
-        self._births_changed = False
-        self._unborn: set[str] = set()
-        self._wants_rebirth = False
+        births = records.get(self._key + "/births", {})
+        self._births = {device: Birth(**fields) for device, fields in births.items()}
+        self._birth_bytes = sum(b.size(name) for name, b in self._births.items())
+        saved = records.get(self._key, {})
+        self._sequence = Sequence(saved)
+        self._session: int | None = saved.get("session")
+        self._saved_live = saved.get("live") or {
+            device: {name: [(0.0, outcome)] for name, outcome in held.items()}
+            for device, held in saved.get("held", {}).items()  # as the first release wrote them
+        }
+        self._saved_past = records.get(self._key + "/past", {})
+        self._devices: dict[str, Device] = {}
+        """Those that have a chart."""
+        self._births_changed = self._wants_rebirth = self._may_ask = False
+        self._told_unborn: set[str] = set()
         self._asked = -math.inf
 
-    def select(self, chart: str, source: Source) -> None:
-        selection = _Selection(chart, source)
-        spec, device = selection.spec, selection.device
-        self._selections.append(selection)
-        for name in {spec.trigger} if spec.trigger else set(spec.metric.values()):
-            self._by_metric[device, name].append(selection)
-        names = (*spec.metric.values(), spec.trigger, spec.product)
-        self._wanted |= {(device, name) for name in names if name}
+    def select(self, chart: str, source: Source, gathers: bool = False) -> None:
+        """`gathers`: the engine builds this chart's samples from variables as they come."""
+        selection = Selection(chart, source, gathers or source.sampling == "collect")
+        name = selection.device
+        if name not in self._devices:
+            held = HeldValues(self._saved_live.get(name, {}), self._saved_past.get(name, {}))
+            self._devices[name] = Device(held)
+        self._devices[name].select(selection)
+        self._may_ask |= selection.spec.rebirth
 
     def save(self) -> Iterator[tuple[str, Any]]:
-        yield self._key, {"seq": self._seq, "session": self._session, "held": self._held}
+        for device in self._devices.values():
+            device.held.keep_only(device.followers)
+        held = {name: device.held for name, device in self._devices.items()}
+        live = {name: values.live for name, values in held.items()}
+        yield self._key, self._sequence.save() | {"session": self._session, "live": live}
+        if any(values.past_changed for values in held.values()):
+            for values in held.values():
+                values.past_changed = False
+            yield self._key + "/past", {name: values.past for name, values in held.items()}
         if self._births_changed:
             self._births_changed = False
             yield self._key + "/births", self._births
 
     def rebirth(self, now: float) -> tuple[str, bytes] | None:
         """The request to publish, where one is needed, configured and not just made."""
-        if not self._wants_rebirth or abs(now - self._asked) < _REBIRTH_PAUSE:
+        if not (self._wants_rebirth and self._may_ask) or abs(now - self._asked) < _REBIRTH_PAUSE:
             return None
-        self._wants_rebirth = False
-        if not any(selection.spec.rebirth for selection in self._selections):
-            return None
-        self._asked = now
-        return self._command_topic, wire.rebirth_request(now)
+        self._wants_rebirth, self._asked = False, now
+        return self._command_topic, protobuf.rebirth_request(now)
 
     def deliveries(self, topic: str, payload: bytes) -> list[Delivery]:
-        _, _, kind, _, *rest = topic.split("/")
-        device = "/".join(rest)
+        """Of this message and of those that waited for it. Empty while it awaits its turn."""
+        kind, device = _kind_and_device(topic)
         if kind[1:] not in ("BIRTH", "DATA", "DEATH") or kind[0] != ("D" if device else "N"):
             return []
         try:
-            if len(payload) > LARGEST_PAYLOAD:
-                raise Rejected(Reason.TOO_LARGE, "the payload is larger than 1 MiB")
-            message = wire.parse(payload)
+            parsed = protobuf.parse(payload)
         except Rejected as error:
-            rejected = [Reading({}, problem=error)]
-            return [Delivery(s.chart, topic, payload, rejected) for s in self._on(device)]
-
-        reports = self._follow_sequence(kind, message)
-        readings: list[tuple[_Selection, list[Reading]]] = []
-        if kind.endswith("DEATH"):
-            reports += self._die(device, message)
-        elif kind.endswith("BIRTH"):
-            reports += self._be_born(device, message)
+            message = Message(topic, payload, None, 0.0)
+            before = self._take(self._sequence.end()) if kind == "NBIRTH" else []
+            rejected = self._reject(message, error)
+            return before + rejected + self._take(self._sequence.add_unreadable())
+        seq = parsed.seq % 256 if parsed.HasField("seq") else None
+        message = Message(topic, payload, seq, parsed.timestamp / 1000)
+        released: Iterable[Released]
+        if kind == "NDEATH":
+            session = _session_of(parsed)
+            if None not in (session, self._session) and session != self._session:
+                return []  # the will of a connection that has since been replaced
+            released = [*self._sequence.end(), Released(message)]
+        elif kind == "NBIRTH":
+            released = self._sequence.add_node_birth(message)
         else:
-            metrics = self._named(device, message)
-            reports += self._miss_birth(device, message)
-            readings = self._read(device, metrics)
-        return [Delivery(s.chart, topic, payload, [], None, (told,)) for s, told in reports] + [
-            Delivery(s.chart, topic, payload, found) for s, found in readings
-        ]
+            released = self._sequence.add(message, device_birth=kind == "DBIRTH")
+        return self._take(released, {message: parsed})
 
-    def _on(self, device: str) -> list[_Selection]:
-        return [selection for selection in self._selections if selection.device == device]
+    def expire(self, now: float) -> list[Delivery] | None:
+        """Of messages that have waited in vain for an earlier one. None if nothing has changed."""
+        released = list(self._sequence.expire(now))
+        return self._take(released) if released else None
 
-    def _follow_sequence(self, kind: str, message: Any) -> list[tuple[_Selection, Report]]:
-        if kind == "NDEATH" or not message.HasField("seq"):
-            return []
-        previous, self._seq = self._seq, message.seq % 256
-        missing = 0 if previous is None or kind == "NBIRTH" else (self._seq - previous - 1) % 256
-        if missing in (0, 255):  # 255 is the same message again
-            return []
+    def _take(
+        self, released: Iterable[Released], parsed: Mapping[Message, Any] = {}
+    ) -> list[Delivery]:
+        deliveries: list[Delivery] = []
+        for message, turn, missing in released:
+            kind, device = _kind_and_device(message.topic)
+            body = parsed[message] if message in parsed else protobuf.parse(message.payload)
+            if missing:
+                deliveries += self._on_gap(message, missing)
+            try:
+                if kind.endswith("DATA"):
+                    deliveries += self._on_data(message, device, body, turn)
+                elif turn is Turn.NEXT and kind.endswith("BIRTH"):
+                    deliveries += self._on_birth(message, device, body)
+                elif turn is Turn.NEXT:
+                    deliveries += self._on_death(message, device)
+            except Rejected as error:
+                deliveries += self._reject(message, error)
+        return deliveries
+
+    def _selections(self, device: str) -> list[Selection]:
+        return self._devices[device].selections if device in self._devices else []
+
+    def _all_selections(self) -> list[Selection]:
+        return [selection for device in self._devices.values() for selection in device.selections]
+
+    def _until_birth(self, reason: Reason, what: str) -> Rejected:
+        cure = "one is asked for" if self._may_ask else "set rebirth: true, or restart the node"
+        return Rejected(reason, f"{what} until the next birth: {cure}")
+
+    def _reject(self, message: Message, error: Rejected) -> list[Delivery]:
+        """A message that cannot be read at all still shows whose state it would have changed."""
+        kind, device = _kind_and_device(message.topic)
+        if kind.endswith("BIRTH"):
+            self._forget(device)
+        elif device in self._devices:
+            what = "a message could not be read, so a value that is not sent again is unknown"
+            self._devices[device].held.distrust(self._until_birth(Reason.MISSING_VARIABLE, what))
+        return [_rejection(selection, message, error) for selection in self._selections(device)]
+
+    def _on_gap(self, message: Message, missing: int) -> list[Delivery]:
+        what = "messages were lost, so a value that is not sent again is unknown"
+        for device in self._devices.values():
+            device.held.distrust(self._until_birth(Reason.MISSING_VARIABLE, what))
+        for birth in self._births.values():
+            self._births_changed |= not birth.before_gap
+            birth.before_gap = True
         self._wants_rebirth = True
-        report = Report("gap", f"{missing} missing before Sparkplug seq {self._seq}", missing)
-        return [(selection, report) for selection in self._selections]
+        report = Report("gap", f"{missing} missing before Sparkplug seq {message.seq}", missing)
+        return [_report(selection, message, report) for selection in self._all_selections()]
 
     def _forget(self, device: str) -> None:
         """A node's birth or death takes its devices with it."""
-        for table in (self._births, self._held):
-            for name in list(table) if device == _NODE else [device]:
-                table.pop(name, None)
-        self._births_changed = True
-        self._unborn.clear()
+        for name in {*self._births, *self._devices} if device == _NODE else [device]:
+            if birth := self._births.pop(name, None):
+                self._birth_bytes -= birth.size(name)
+                self._births_changed = True
+            if name in self._devices:
+                self._devices[name].held.retire()
+            self._told_unborn.discard(name)
 
-    def _die(self, device: str, message: Any) -> list[tuple[_Selection, Report]]:
-        if device == _NODE:
-            session = _session_of(message)
-            if None not in (session, self._session) and session != self._session:
-                return []  # the will of a connection that has since been replaced
-            self._seq = None
+    def _on_death(self, message: Message, device: str) -> list[Delivery]:
         self._forget(device)
         report = Report("source_offline", f"the Sparkplug {'device' if device else 'node'} died")
-        return [(s, report) for s in (self._on(device) if device else self._selections)]
+        selections = self._selections(device) if device else self._all_selections()
+        return [_report(selection, message, report) for selection in selections]
 
-    def _be_born(self, device: str, message: Any) -> list[tuple[_Selection, Report]]:
-        self._forget(device)
-        if device == _NODE:
-            self._session = _session_of(message)
-        metrics = self._named(device, message)
-        if len(self._births) >= _MOST_DEVICES and not self._on(device):
-            return []
-        self._births[device] = {
-            "aliases": {
-                str(m.alias): wire.text(m.name) for m in message.metrics if m.HasField("alias")
-            },
-            "types": {metric.name: metric.wire.datatype for metric in metrics},
-        }
-        for metric in metrics:
-            if (device, metric.name) in self._wanted:
-                self._held.setdefault(device, {})[metric.name] = self._outcome(device, metric)
-        declared = self._births[device]["types"]
+    def _on_birth(self, message: Message, name: str, body: Any) -> list[Delivery]:
+        self._forget(name)
+        if name == _NODE:
+            self._session, self._wants_rebirth = _session_of(body), False
+        device = self._devices.get(name)
+        contents = Contents(body, {}, device.followers if device else ())
+        birth = contents.birth()
+        total = self._birth_bytes + birth.size(name)
+        if device or total <= _MOST_BIRTH_BYTES:
+            self._births[name], self._birth_bytes, self._births_changed = birth, total, True
+        if device:
+            device.hold(contents.metrics, birth)
         return [
-            (selection, Report("metric_missing", f"the birth declares no metric {name}"))
-            for selection in self._on(device)
-            for name in (*selection.spec.metric.values(), selection.spec.trigger)
-            if name and name not in declared
+            _report(s, message, Report("metric_missing", f"the birth declares no metric {metric}"))
+            for s in self._selections(name)
+            for metric in (*s.spec.metric.values(), s.spec.trigger)
+            if metric and metric not in birth.types
         ]
 
-    def _named(self, device: str, message: Any) -> list[Metric]:
-        aliases = self._births.get(device, {}).get("aliases", {})
-        return [
-            metric
-            for m in message.metrics
-            if (name := wire.text(m.name) or (m.HasField("alias") and aliases.get(str(m.alias))))
-            for metric in wire.flatten(name, m, message.timestamp)
-        ]
-
-    def _miss_birth(self, device: str, message: Any) -> list[tuple[_Selection, Report]]:
-        aliases = self._births.get(device, {}).get("aliases", {})
-        if device in self._births and all(
-            m.name or str(m.alias) in aliases for m in message.metrics
-        ):
+    def _on_data(self, message: Message, name: str, body: Any, turn: Turn) -> list[Delivery]:
+        device, birth = self._devices.get(name), self._births.get(name)
+        if device is None:
             return []
-        selections = self._on(device)
-        self._wants_rebirth |= bool(selections)
-        if not selections or device in self._unborn or all(m.name for m in message.metrics):
-            return []
-        self._unborn.add(device)
-        detail = "data came without its birth, so aliases cannot be read: restart the node"
-        return [
-            (s, Report("birth_missing", detail + ("" if s.spec.rebirth else " or set rebirth")))
-            for s in selections
+        doubted = birth is not None and (birth.before_gap or turn is Turn.LATE)
+        contents = Contents(body, birth.aliases if birth and not doubted else {}, device.followers)
+        readings = device.read(contents.metrics, birth or Birth(), late=turn is not Turn.NEXT)
+        if turn is Turn.NEXT:
+            self._wants_rebirth |= birth is None or doubted or contents.has_unknown_alias
+        deliveries: list[Delivery] = []
+        if contents.has_unknown_alias:
+            cause = "messages were lost" if doubted else "data came without its birth"
+            error = self._until_birth(Reason.MALFORMED, f"{cause}, so its aliases cannot be read")
+            if not doubted and name not in self._told_unborn:
+                self._told_unborn.add(name)
+                report = Report("birth_missing", error.detail)
+                deliveries += [_report(s, message, report) for s in device.selections]
+            readings |= {
+                selection: [Reading({}, problem=error)]
+                for selection in device.selections
+                if not readings.get(selection)
+            }
+        return deliveries + [
+            Delivery(selection.chart, message.topic, message.payload, found)
+            for selection, found in readings.items()
         ]
 
-    def _outcome(self, device: str, metric: Metric) -> Outcome:
-        types = self._births.get(device, {}).get("types", {})
-        try:
-            return {"value": wire.value_of(metric, metric.wire.datatype or types.get(metric.name))}
-        except Rejected as error:
-            return {"reason": error.reason.value, "detail": error.detail}
 
-    def _read(self, device: str, metrics: list[Metric]) -> list[tuple[_Selection, list[Reading]]]:
-        wanted = [
-            (metric, self._outcome(device, metric))
-            for metric in metrics
-            if (device, metric.name) in self._wanted
-        ]
-        by_name: dict[str, list[tuple[Metric, Outcome]]] = defaultdict(list)
-        for pair in wanted:
-            by_name[pair[0].name].append(pair)
-        held = self._held.get(device, {})
-        selections = {s: None for name in by_name for s in self._by_metric.get((device, name), ())}
-        readings = [
-            (s, _triggered(s, by_name, held) if s.spec.trigger else _changed(s, by_name, held))
-            for s in selections
-        ]
-        for metric, outcome in wanted:
-            if not metric.historical:
-                self._held.setdefault(device, {})[metric.name] = outcome
-        return readings
+def _kind_and_device(topic: str) -> tuple[str, str]:
+    _, _, kind, _, *rest = topic.split("/")
+    return kind, "/".join(rest)
 
 
-Arrived = Mapping[str, list[tuple[Metric, Outcome]]]
+def _session_of(body: Any) -> int | None:
+    return next((m.long_value or m.int_value for m in body.metrics if m.name == b"bdSeq"), None)
 
 
-def _as_of(name: str | None, at: Metric, arrived: Arrived, held: Any, last: bool) -> Any:
-    """What a metric read when `at` was sent. The last of a message sees all of that message."""
-    earlier = [
-        outcome
-        for metric, outcome in arrived.get(name or "", ())
-        if metric.historical == at.historical and (last or (metric.time or 0) <= (at.time or 0))
-    ]
-    if earlier:
-        return {name: earlier[-1]}
-    return {name: held[name]} if name in held and not at.historical else {}
+def _report(selection: Selection, message: Message, report: Report) -> Delivery:
+    return Delivery(selection.chart, message.topic, message.payload, [], reports=(report,))
 
 
-def _triggered(selection: _Selection, arrived: Arrived, held: Any) -> list[Reading]:
-    """A sample of the latest values each time the trigger comes, unless as false."""
-    spec = selection.spec
-    fired = [m for m, outcome in arrived[spec.trigger or ""] if outcome.get("value") is not False]
-    readings = []
-    for trigger in fired:
-        outcomes: dict[str, Outcome] = {}
-        for name in (*spec.metric.values(), spec.product):
-            outcomes |= _as_of(name, trigger, arrived, held, trigger is fired[-1])
-        readings.append(selection.reading(outcomes, trigger))
-    return readings
-
-
-def _changed(selection: _Selection, arrived: Arrived, held: Any) -> list[Reading]:
-    """A reading for each value sent. The i-th values of several variables make one."""
-    spec = selection.spec
-    columns = [arrived[name] for name in spec.metric.values() if name in arrived]
-    rows = max(map(len, columns))
-    readings = []
-    for i in range(rows):
-        row = [column[i] for column in columns if i < len(column)]
-        outcomes = {metric.name: outcome for metric, outcome in row}
-        outcomes |= _as_of(spec.product, row[0][0], arrived, held, i == rows - 1)
-        reading = selection.reading(outcomes, row[0][0])
-        reading.position = 0 if row[0][0].wire.timestamp else i
-        readings.append(reading)
-    return readings
-
-
-def _session_of(message: Any) -> int | None:
-    return next((m.long_value or m.int_value for m in message.metrics if m.name == b"bdSeq"), None)
+def _rejection(selection: Selection, message: Message, error: Rejected) -> Delivery:
+    return Delivery(selection.chart, message.topic, message.payload, [Reading({}, problem=error)])

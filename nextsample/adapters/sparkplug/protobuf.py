@@ -1,18 +1,39 @@
 """The part of Sparkplug B's protobuf schema that a consumer of numbers needs."""
 
 import struct
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+import zlib
+from typing import Any
 
 import numpy as np
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from nextsample.errors import Reason, Rejected
+from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
+from nextsample.errors import Reason, Rejected, quoted
+
+_SCALARS = {
+    "int_value": "uint32",
+    "long_value": "uint64",
+    "float_value": "float",
+    "double_value": "double",
+    "boolean_value": "bool",
+    "string_value": "bytes",
+}
+
+
+def _scalars(first: int) -> dict[str, tuple[int, str]]:
+    return {name: (number, kind) for number, (name, kind) in enumerate(_SCALARS.items(), first)}
+
 
 # Text is declared as bytes, so that a bad name spoils one metric and not the message.
 _SCHEMA = {
-    "Payload": {"timestamp": (1, "uint64"), "metrics": (2, "*Metric"), "seq": (3, "uint64")},
+    "Payload": {
+        "timestamp": (1, "uint64"),
+        "metrics": (2, "*Metric"),
+        "seq": (3, "uint64"),
+        "uuid": (4, "bytes"),
+        "body": (5, "bytes"),
+    },
     "Metric": {
         "name": (1, "bytes"),
         "alias": (2, "uint64"),
@@ -21,23 +42,28 @@ _SCHEMA = {
         "is_historical": (5, "bool"),
         "is_null": (7, "bool"),
         "properties": (9, "Properties"),
-        "int_value": (10, "uint32"),
-        "long_value": (11, "uint64"),
-        "float_value": (12, "float"),
-        "double_value": (13, "double"),
-        "boolean_value": (14, "bool"),
-        "string_value": (15, "bytes"),
+        **_scalars(10),
         "bytes_value": (16, "bytes"),
+        "dataset_value": (17, "DataSet"),
         "template_value": (18, "Template"),
     },
     "Properties": {"keys": (1, "*bytes"), "values": (2, "*Property")},
-    "Property": {"int_value": (3, "uint32"), "long_value": (4, "uint64")},
+    "Property": _scalars(3),
     "Template": {"metrics": (2, "*Metric")},
+    "DataSet": {"columns": (2, "*bytes"), "types": (3, "*uint32"), "rows": (4, "*Row")},
+    "Row": {"elements": (1, "*Cell")},
+    "Cell": _scalars(1),
 }
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}
 _BOOLEAN = 11
 _ARRAYS = dict(zip(range(22, 32), "bhiqBHIQfd", strict=True))
-_GOOD_QUALITY = 192
+_COMPRESSED = b"SPBV1.0_COMPRESSED"
+_ZLIB_OR_GZIP, _BARE_DEFLATE = 32 + zlib.MAX_WBITS, -zlib.MAX_WBITS
+
+UINT64 = 8
+NUMERIC_TYPES = range(1, 11)
+MOST_VALUES = 100_000
+"""In one message: its metrics, their members, and the cells of its DataSets."""
 
 
 def _payload_class() -> Any:
@@ -61,63 +87,89 @@ def _payload_class() -> Any:
 _Payload = _payload_class()
 
 
-class Metric(NamedTuple):
-    name: str
-    time: float | None
-    historical: bool
-    wire: Any
-
-
 def parse(payload: bytes) -> Any:
+    """Raises `Rejected`."""
+    message = _decode(payload)
+    if message.uuid != _COMPRESSED:
+        return message
+    inner = _decode(_inflate(message))
+    if inner.uuid == _COMPRESSED:
+        raise Rejected(Reason.MALFORMED, "the payload is compressed twice: compress it once")
+    for field in ("seq", "timestamp"):
+        if message.HasField(field) and not inner.HasField(field):
+            setattr(inner, field, getattr(message, field))
+    return inner
+
+
+def _decode(payload: bytes) -> Any:
+    if len(payload) > LARGEST_PAYLOAD:
+        detail = "the payload is larger than 1 MiB, uncompressed: send fewer metrics at a time"
+        raise Rejected(Reason.TOO_LARGE, detail)
     try:
         return _Payload.FromString(payload)
     except DecodeError:
-        raise Rejected(Reason.MALFORMED, "the payload is no Sparkplug B message") from None
+        detail = "the payload is no Sparkplug B message: check what publishes on this topic"
+        raise Rejected(Reason.MALFORMED, detail) from None
+
+
+def _inflate(envelope: Any) -> bytes:
+    """Eclipse Tahu's convention. It stops one byte past the size limit."""
+    named = (text(m.string_value) for m in envelope.metrics if m.name == b"algorithm")
+    algorithm = next(named, "DEFLATE").upper()
+    if algorithm not in ("DEFLATE", "GZIP"):
+        detail = f"the payload is compressed with {quoted(algorithm)}: use GZIP or DEFLATE"
+        raise Rejected(Reason.MALFORMED, detail)
+    for framing in (_ZLIB_OR_GZIP, _BARE_DEFLATE):
+        stream = zlib.decompressobj(framing)
+        try:
+            body = stream.decompress(envelope.body, LARGEST_PAYLOAD + 1)
+        except zlib.error:
+            continue
+        if len(body) > LARGEST_PAYLOAD or (stream.eof and not stream.unused_data):
+            return body
+    detail = f"the body is not one whole {algorithm} stream: turn the node's compression off"
+    raise Rejected(Reason.MALFORMED, detail)
 
 
 def text(raw: bytes) -> str:
     return raw.decode(errors="replace")
 
 
-def flatten(name: str, wire: Any, milliseconds: int, historical: bool = False) -> Iterator[Metric]:
-    """A metric, or the members of a template instance under names such as `Motor/Current`."""
-    milliseconds = wire.timestamp or milliseconds
-    historical = historical or wire.is_historical
-    yield Metric(name, milliseconds / 1000 if milliseconds else None, historical, wire)
-    for member in wire.template_value.metrics:
-        yield from flatten(f"{name}/{text(member.name)}", member, milliseconds, historical)
+def quality_of(metric: Any) -> str | None:
+    for key, setting in zip(metric.properties.keys, metric.properties.values, strict=False):
+        if key.lower() == b"quality":
+            return text(setting.string_value[:100]) or str(setting.int_value or setting.long_value)
+    return None
 
 
-def value_of(metric: Metric, datatype: int) -> Any:
-    """A number, a list of numbers, a boolean or text. Raises `Rejected`."""
-    wire = metric.wire
-    if wire.is_null:
-        raise Rejected(Reason.NOT_A_NUMBER, f"{metric.name} is null")
-    for key, setting in zip(wire.properties.keys, wire.properties.values, strict=False):
-        quality = setting.int_value or setting.long_value
-        if key.lower() == b"quality" and quality != _GOOD_QUALITY:
-            raise Rejected(Reason.BAD_QUALITY, f"{metric.name} has quality {quality}, not 192")
-    if wire.HasField("int_value") or wire.HasField("long_value"):
-        return _integer(metric, wire.int_value or wire.long_value, datatype)
-    if wire.HasField("float_value"):
-        return _shortest(wire.float_value)
-    if wire.HasField("double_value"):
-        return wire.double_value
-    if wire.HasField("boolean_value"):
-        return wire.boolean_value
-    if wire.HasField("string_value"):
-        return text(wire.string_value)
-    code = _ARRAYS.get(datatype)
-    if code and len(wire.bytes_value) % struct.calcsize("<" + code) == 0:
-        items = (item for (item,) in struct.iter_unpack("<" + code, wire.bytes_value))
-        return [_shortest(item) if code == "f" else item for item in items]
-    raise Rejected(Reason.NOT_A_NUMBER, f"{metric.name} holds no number (data type {datatype})")
+def scalar(name: str, field: Any, datatype: int) -> Any:
+    """The number, boolean or text in a metric or a cell, or else None. Raises `Rejected`."""
+    if field.HasField("double_value"):
+        return field.double_value
+    if field.HasField("int_value") or field.HasField("long_value"):
+        return _integer(name, field.int_value or field.long_value, datatype)
+    if field.HasField("float_value"):
+        return _shortest(field.float_value)
+    if field.HasField("boolean_value"):
+        return field.boolean_value
+    return text(field.string_value) if field.HasField("string_value") else None
 
 
-def _integer(metric: Metric, raw: int, datatype: int) -> int | bool:
+def array(name: str, metric: Any, datatype: int) -> list[float]:
+    """Raises `Rejected`."""
+    code, packed = _ARRAYS.get(datatype), metric.bytes_value
+    if not code or len(packed) % struct.calcsize("<" + code):
+        raise Rejected(Reason.NOT_A_NUMBER, f"{name} holds no number (data type {datatype})")
+    if len(packed) > MOST_VALUES * struct.calcsize("<" + code):
+        raise Rejected(Reason.TOO_LARGE, f"{name} has over {MOST_VALUES:,} values: send fewer")
+    items = (item for (item,) in struct.iter_unpack("<" + code, packed))
+    return [_shortest(item) if code == "f" else item for item in items]
+
+
+def _integer(name: str, raw: int, datatype: int) -> int | bool:
     if not datatype:
         raise Rejected(
-            Reason.MALFORMED, f"the sign of {metric.name} is unknown until its birth gives its type"
+            Reason.MALFORMED, f"the sign of {name} is unknown until its birth gives its type"
         )
     if datatype == _BOOLEAN:
         return bool(raw)

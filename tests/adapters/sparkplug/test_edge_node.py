@@ -7,20 +7,7 @@ from hypothesis import strategies as st
 
 from tests.support.designs import t2, xbar
 from tests.support.shift_log import Line, at, iso
-from tests.support.sparkplug import DataType, EdgeNode, Payload
-
-WHERE = {"group": "plant", "node": "line1", "device": "gauge"}
-TYPES = {"bore": DataType.DOUBLE, "wall": DataType.DOUBLE, "parts": DataType.UINT32}
-
-
-@pytest.fixture
-def cell(make_line):
-    def build(types=TYPES, chart=None, **selection):
-        source = {"sparkplug": WHERE | {"metric": "bore"} | selection}
-        line = make_line((chart or {"design": xbar()}) | {"source": source}, start="09:00")
-        return line, EdgeNode(lambda topic, payload: line.send(payload, topic), types)
-
-    return build
+from tests.support.sparkplug import TYPES, WHERE, DataType, EdgeNode, Payload
 
 
 def test_births_name_the_aliases_and_are_no_samples(cell):
@@ -104,9 +91,10 @@ def test_the_sequence_wraps_at_255_and_a_jump_is_a_gap(cell):
     for _ in range(260):
         node.data(wall=1.0)
     node.seq += 3
-    node.data(bore=1.0)
+    for _ in range(4):
+        node.named(bore=1.0)
     assert [gap["missing"] for gap in line.notices("gap")] == [3]
-    assert line.means == [1]
+    assert line.means == [1] * 4
 
 
 def test_a_death_ends_the_aliases_unless_it_is_of_an_earlier_session(cell):
@@ -119,6 +107,7 @@ def test_a_death_ends_the_aliases_unless_it_is_of_an_earlier_session(cell):
     node.data(bore=3.0)
     assert line.means == [1]
     assert [n["event"] for n in line.of("notice")][1:] == ["source_offline", "birth_missing"]
+    assert line.reasons == ["malformed"] * 2
 
 
 def test_a_new_birth_may_deal_the_aliases_anew(cell):
@@ -203,3 +192,40 @@ def test_no_bytes_crash_the_decoder_or_change_the_chart_when_rejected():
 
         check()
         assert line.reasons and line.points
+
+
+def test_the_first_releases_records_still_load(cell):
+    line, node = cell(trigger="parts")
+    line.records["$sparkplug/plant/line1"] = (
+        b'{"seq":1,"session":0,"held":{"gauge":{"bore":{"value":2.5},"parts":{"value":4}}}}'
+    )
+    line.records["$sparkplug/plant/line1/births"] = (
+        b'{"gauge":{"aliases":{"0":"bore","2":"parts"},"types":{"bore":10,"parts":7}}}'
+    )
+    line.restart()
+    node.seq = 2
+    node.data(parts=4)
+    node.data(parts=5)
+    assert line.means == [2.5]
+
+
+def test_good_codes_replace_192(cell):
+    line, node = cell(source={"good_codes": [0, 3]})
+    node.birth()
+    for quality in (0, 192, 3):
+        node.publish("DDATA", [node.metric("bore", float(quality), quality=quality)])
+    assert (line.means, line.reasons) == ([0, 3], ["bad_quality"])
+
+
+def test_what_is_stored_stays_bounded(cell):
+    line, node = cell(trigger="parts")
+    node.birth()
+    for device in range(14):
+        node.device = f"other{device}"
+        node.publish("DBIRTH", [Payload.Metric(name=f"{i:01000}", alias=i) for i in range(500)])
+    node.device = "gauge"
+    for past in (True, False):
+        values = [node.metric("bore", i, after=i, is_historical=past) for i in range(5000)]
+        node.publish("DDATA", values)
+    sizes = {key.split("/")[-1]: len(value) for key, value in line.records.items()}
+    assert sizes["births"] < 2**23 and sizes["past"] < 50_000 and sizes["line1"] < 2000
