@@ -1,8 +1,8 @@
 """Which Sparkplug B metrics a chart takes."""
 
-from typing import Annotated
+from typing import Annotated, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from nextsample.config.fields import ByVariable, Level, Section
 
@@ -15,3 +15,11 @@ class Sparkplug(Section):
     trigger: str | None = None
     product: str | None = None
     rebirth: bool = False
+    primary_host: Level | None = None
+    legacy_state: bool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.legacy_state and not self.primary_host:
+            raise ValueError("legacy_state needs primary_host: add it")
+        return self

@@ -13,6 +13,7 @@ from typing import Any
 from nextsample.adapters.mqtt.embedded_broker import embedded_broker
 from nextsample.adapters.mqtt.link import Link
 from nextsample.adapters.mqtt.publisher import Publisher
+from nextsample.adapters.sparkplug.primary_host import PrimaryHosts
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
@@ -51,11 +52,14 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, End
             store, [link], [Publisher(link, mqtt.prefix, store, context)], context, clock
         )
         await daemon.start(plant, records)
+        hosts = PrimaryHosts(mqtt, broker, mqtt.client_id or records["$client_id"], context)
+        hosts.start(daemon.view.charts)
+        stack.push_async_callback(hosts.close)
         del records
         for name in ("SIGTERM", "SIGINT", "SIGBREAK", "SIGHUP"):
             if number := getattr(signal, name, None):
-                action = daemon.reloads.ask if name == "SIGHUP" else daemon.stop
-                handler = partial(_on_signal, asyncio.get_running_loop(), action)
+                actions = [daemon.reloads.ask] if name == "SIGHUP" else [hosts.stop, daemon.stop]
+                handler = partial(_on_signal, asyncio.get_running_loop(), actions)
                 stack.callback(signal.signal, number, signal.signal(number, handler))
         # A full collection walks every chart. A batch's objects die young, and by their counts.
         gc.collect()
@@ -66,8 +70,11 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, End
         yield daemon, broker
 
 
-def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], None], *_: object) -> None:
-    loop.call_soon_threadsafe(action)
+def _on_signal(
+    loop: asyncio.AbstractEventLoop, actions: list[Callable[[], None]], *_: object
+) -> None:
+    for action in actions:
+        loop.call_soon_threadsafe(action)
 
 
 def _on_upgrade(copy: Path) -> None:
