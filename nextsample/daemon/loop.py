@@ -131,7 +131,9 @@ class Daemon:
             backlog = began - (health.behind_since or began) if more else 0
             # A sample that waits in a short backlog is not overdue.
             if began >= self._context.timers_from and (not more or backlog > _SHORT_BACKLOG):
-                self._pipeline.engine.tick(self._clock.now(), backlog)
+                now = self._clock.now()
+                await self._pipeline.chart([] if more else self._pipeline.router.expired(now), now)
+                self._pipeline.engine.tick(now, backlog)
         housekeeping = began >= self._housekeeping_at
         if waiting or self._pipeline.has_work() or (housekeeping and self._moved_positions()):
             await self._commit()

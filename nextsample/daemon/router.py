@@ -36,7 +36,11 @@ class Router:
         for name, spec in plant.charts.items():
             for source in spec.sources:
                 if source.sparkplug:
-                    filters.add(self._select(name, source, records))
+                    filters.add(
+                        self._select(
+                            name, source, spec.sampling == "collect" or spec.joined, records
+                        )
+                    )
                     continue
                 if (key := (id(source), spec.per)) not in mappers:
                     mappers[key] = Mapper(source, plant.zone, spec.per)
@@ -61,14 +65,14 @@ class Router:
         else:
             self._exact.setdefault(topic, []).append(route)
 
-    def _select(self, chart: str, source: Source, records: Mapping[str, Any]) -> str:
+    def _select(self, chart: str, source: Source, gathers: bool, records: Mapping[str, Any]) -> str:
         from nextsample.adapters.sparkplug.edge_node import EdgeNode  # protobuf, only where used
 
         assert source.sparkplug is not None
         key = (source.sparkplug.group, source.sparkplug.node)
         if key not in self._nodes:
             self._nodes[key] = EdgeNode(*key, records)
-        self._nodes[key].select(chart, source)
+        self._nodes[key].select(chart, source, gathers)
         self._node_charts.setdefault(key, []).append(chart)
         return self._nodes[key].topic_filter
 
@@ -85,7 +89,7 @@ class Router:
         """None where nothing listens to the topic."""
         if self._nodes and (node := self._nodes.get(_node_key(topic))):
             self._active_nodes[node] = None
-            return [] if retained else node.deliveries(topic, payload)
+            return [] if retained else node.deliveries(topic, payload)  # the standard retains none
         routes = self.routes(topic)
         if watchers := self._watchers(topic):
             deliveries = self._hold(topic, payload, routes, watchers)
@@ -145,6 +149,15 @@ class Router:
     def charts_of(self, topic: str) -> list[str]:
         routes = self.routes(topic) + [route for route, _ in self._watchers(topic)]
         return [route.chart for route in routes] + self._node_charts.get(_node_key(topic), [])
+
+    def expired(self, now: float) -> list[Delivery]:
+        """Of the Sparkplug messages that have waited in vain for an earlier one."""
+        deliveries = []
+        for node in self._nodes.values():
+            if (released := node.expire(now)) is not None:
+                self._active_nodes[node] = None
+                deliveries += released
+        return deliveries
 
     def records(self) -> Iterator[tuple[str, Any]]:
         """What has changed since the last call."""

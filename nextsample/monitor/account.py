@@ -2,7 +2,7 @@
 
 Each reading ends in one outcome, and a message without a reading counts as one. A rejection is a
 problem at once. Duplicates and messages without a value are one when they come in a run: three, or
-over twice as many as came between the last two usable readings, so that a device whose heartbeats
+over twice as many as have lately come between two usable readings, so that a device whose heartbeats
 share the topic is complained of once and not after every sample.
 """
 
@@ -19,10 +19,11 @@ _UNUSABLE = {
     "duplicate/time": "were dropped as duplicates: their times and readings were known",
     "passed_over/no_value": "did not hold the source's value",
     "passed_over/other_values": "did not hold the source's value, and a sample is due",
+    "passed_over/not_triggered": "did not change the trigger, and a sample is overdue",
     "passed_over/retained": "were retained, and no id or time showed them to be new",
     "passed_over/old_total": "were older than the running total before them",
 }
-_SAYS_NOTHING = ("passed_over/not_triggered", "passed_over/not_asked")
+_SAYS_NOTHING = "passed_over/not_asked"
 
 
 @dataclass(slots=True)
@@ -35,19 +36,19 @@ class Account:
     usual_run: int = 0
     problem: str | None = None
 
-    def add(self, outcome: str, rejection: str | None = None, is_due: bool = True) -> str | None:
-        """Returns the problem, where a run has just become one."""
+    def add(self, outcome: str, rejection: str | None = None, expected: bool = False) -> str | None:
+        """Returns the problem, where a run has just become one. An `expected` one never does."""
         self.outcomes[outcome] = self.outcomes.get(outcome, 0) + 1
         if rejection is not None:
             self.problem = f"Input is being rejected: {rejection}"
         elif outcome in _UNUSABLE:
             self.run += 1
             is_long = self.run >= max(_SHORTEST_RUN, 2 * self.usual_run + 1)
-            if is_long and not self.problem and (is_due or outcome != "passed_over/other_values"):
+            if is_long and not self.problem and not expected:
                 self.problem = f"The latest messages {_UNUSABLE[outcome]}"
                 return self.problem
-        elif outcome not in _SAYS_NOTHING:
-            self.usual_run, self.run = self.run, 0
+        elif outcome != _SAYS_NOTHING:
+            self.usual_run, self.run = max(self.run, self.usual_run * 3 // 4), 0
             self.problem = self.problem if outcome == COLLECTED else None
         return None
 

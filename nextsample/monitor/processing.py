@@ -81,8 +81,12 @@ class Processor:
     def _count(self, chart: ChartState, outcome: str) -> None:
         if "/" in outcome:
             chart.count(outcome.partition("/")[0], self.changes)
-        is_due = chart.last is None or self.now >= chart.instruction.due
-        if (problem := chart.account.add(outcome, is_due=is_due)) and not chart.paused:
+        expected = (outcome == "passed_over/not_triggered" and not chart.overdue) or (
+            outcome == "passed_over/other_values"
+            and bool(chart.last)
+            and self.now < chart.instruction.due
+        )
+        if (problem := chart.account.add(outcome, expected=expected)) and not chart.paused:
             chart.report("bad_input", self.now, problem, self.changes)
         chart.mark_unsaved(self.changes)
 

@@ -218,7 +218,9 @@ class EdgeNode:
                 if not readings.get(selection)
             }
         return deliveries + [
-            Delivery(selection.chart, message.topic, message.payload, found)
+            Delivery(
+                selection.chart, message.topic, message.payload, found, passed_over="not_triggered"
+            )
             for selection, found in readings.items()
         ]
 

@@ -4,11 +4,11 @@ import struct
 import zlib
 from typing import Any
 
-import numpy as np
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
+from nextsample.config.functions import shortest_single
 from nextsample.errors import Reason, Rejected, quoted
 
 _SCALARS = {
@@ -149,7 +149,7 @@ def scalar(name: str, field: Any, datatype: int) -> Any:
     if field.HasField("int_value") or field.HasField("long_value"):
         return _integer(name, field.int_value or field.long_value, datatype)
     if field.HasField("float_value"):
-        return _shortest(field.float_value)
+        return shortest_single(field.float_value)
     if field.HasField("boolean_value"):
         return field.boolean_value
     return text(field.string_value) if field.HasField("string_value") else None
@@ -163,7 +163,7 @@ def array(name: str, metric: Any, datatype: int) -> list[float]:
     if len(packed) > MOST_VALUES * struct.calcsize("<" + code):
         raise Rejected(Reason.TOO_LARGE, f"{name} has over {MOST_VALUES:,} values: send fewer")
     items = (item for (item,) in struct.iter_unpack("<" + code, packed))
-    return [_shortest(item) if code == "f" else item for item in items]
+    return [shortest_single(item) if code == "f" else item for item in items]
 
 
 def _integer(name: str, raw: int, datatype: int) -> int | bool:
@@ -178,11 +178,6 @@ def _integer(name: str, raw: int, datatype: int) -> int | bool:
         return raw
     raw &= (1 << bits) - 1  # senders differ on whether they extend the sign
     return raw - (1 << bits) if raw >> (bits - 1) else raw
-
-
-def _shortest(single: float) -> float:
-    """74.01, not the 74.01000213623047 that the single-precision value widens to."""
-    return float(str(np.float32(single)))
 
 
 def rebirth_request(now: float) -> bytes:

@@ -87,6 +87,15 @@ def test_a_birth_missed_while_the_daemon_was_away(floor):
     assert samples(spy, "c", 21) == [12.1] * 20 + [12.2]
 
 
+def test_a_gap_is_reported_though_nothing_follows_it(floor):
+    _, spy, node = start(floor, c=chart())
+    node.birth()
+    node.seq += 1
+    node.named(bore=12.1)
+    assert spy.wait("spc/c/notice", event="gap")["missing"] == 1
+    assert samples(spy, "c", 1) == [12.1]
+
+
 @pytest.mark.parametrize("protocol", ["3.1.1", "5"])
 def test_the_primary_hosts_state(floor, protocol):
     spy, began = floor.client("spc/#", STATE), time.time() * 1000
