@@ -2,8 +2,8 @@
 
 Each reading ends in one outcome, and a message without a reading counts as one. A rejection is a
 problem at once. Duplicates and messages without a value are one when they come in a run: three, or
-over twice as many as have lately come between two usable readings, so that a device whose heartbeats
-share the topic is complained of once and not after every sample.
+over twice as many as have lately come between two usable readings. So a device whose heartbeats
+share the topic is complained of once, and not after every sample.
 """
 
 from dataclasses import dataclass, field
