@@ -8,6 +8,7 @@ import subprocess
 import pytest
 from ruamel.yaml import YAML
 
+from nextsample.config.functions import ARGUMENTS
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.plant import load_plant
 from nextsample.config.sources import Source
@@ -49,6 +50,12 @@ def test_each_source_charts_its_example(floor):
         "pressure": {"value": 35.6},
         "bore": {"values": [74.01, 74.0]},
         "torque": {"values": 12.1},
+        "weight": {"value": 12.34},
+        "flow": {"value": 12.5},
+        "gap": {"value": 356},
+        "leaks": {"value": 1, "n": 2},
+        "scrap": {"value": 4, "n": 210},
+        "press_M7": {"value": 12.1},
     }.items():
         assert spy.wait(f"spc/{chart}/point")["sample"] == sample
     assert spy.wait("spc/tube/point")["sample"] == {"values": {"inner": [10.2], "length": [49.7]}}
@@ -63,6 +70,7 @@ def test_every_key_reason_and_metric_is_documented(floor):
     assert {*Mqtt.model_fields} <= words("plant.md")
     assert {*Source.model_fields} - {"sparkplug"} <= words("sources.md")
     assert {*Sparkplug.model_fields} <= words("sparkplug.md")
+    assert set(ARGUMENTS) <= set(re.findall(r"`(\w+)\(", page("sources.md")))
     assert set(Reason) <= words("mqtt.md")
     metrics = floor.daemon({"c": {"design": COUNT}}).start().get("/metrics")[1]
     assert set(re.findall(r"# TYPE nextsample_(\w+)", metrics)) <= words("metrics.md")

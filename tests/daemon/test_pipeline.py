@@ -87,3 +87,13 @@ def test_rejections_leave_nothing_for_the_garbage_collector(start):
         assert gc.collect() < 100
     finally:
         gc.enable()
+
+
+def test_a_point_that_json_cannot_hold_is_stored_with_that_part_as_text(start, monkeypatch):
+    def describe(_mapper, reading, *_):
+        reading.context = {"lot": 10**30, "line": 3}
+
+    monkeypatch.setattr(Mapper, "_describe", describe)
+    journal, _ = start({"c": {"design": CASES["vsi_c"].design}})
+    [(_, point)] = journal([("spc/c/sample", "8")])
+    assert point["context"] == {"lot": str(10**30), "line": 3}
