@@ -210,7 +210,7 @@ def test_machines_get_charts_that_outlive_a_kill_and_take_commands(floor):
 def test_a_message_that_meets_a_fault_is_set_aside_listed_and_shown(floor):
     faulty = (
         "from nextsample import VsiC; step = VsiC.step\n"
-        "VsiC.step = lambda chart, state, count: step(chart, state, count) if count != 13 else 1 / 0\n"
+        "VsiC.step = lambda chart, state, n: step(chart, state, n) if n != 13 else 1 / 0\n"
         "from nextsample.cli.main import main; main()"
     )
     spy = floor.client("spc/#")
