@@ -1,4 +1,8 @@
 # docs/operations.md says what to do about each alert.
+#
+# A failed scrape ends every series of the daemon, which would resolve an alert on a gauge and start
+# its wait again. So each such alert ends in "or it was pending or firing, and the scrape failed".
+# keep_firing_for would not do: it holds no pending alert, and delays every real recovery.
 groups:
   - name: nextsample-charts
     rules:
@@ -8,6 +12,8 @@ groups:
           nextsample_alarm_active == 1
           unless nextsample_alarm_acknowledged == 1
           unless nextsample_shelved == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarm"})
+          and on (job, instance) up == 0
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.chart }} has signalled, and nobody has acknowledged it."
@@ -17,6 +23,8 @@ groups:
           nextsample_alarm_acknowledged == 1
           unless nextsample_shelved == 1
           unless nextsample_paused == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarmNotCleared"})
+          and on (job, instance) up == 0
         for: 8h
         labels: {severity: warning}
         annotations:
@@ -29,6 +37,8 @@ groups:
           nextsample_overdue == 1
           unless nextsample_paused == 1
           unless on (job, instance) nextsample_broker_connected == 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="SampleOverdue"})
+          and on (job, instance) up == 0
         labels: {severity: warning}
         annotations:
           summary: "The sample for {{ $labels.chart }} has not come."
@@ -37,10 +47,29 @@ groups:
       - alert: SamplesRejected
         expr: >
           increase(nextsample_rejected_total{reason!~"paused|bad_command"}[15m]) > 0
-          unless ignoring (reason) nextsample_paused == 1
+          unless ignoring (reason) last_over_time(nextsample_paused[15m]) == 1
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.chart }} rejects input as {{ $labels.reason }}."
+
+      # A rejection leaves bad_input at 1 until the next point, which may be long after its alert.
+      - record: chart:nextsample_bad_input:reported
+        expr: >
+          nextsample_bad_input == 1
+          and on (job, instance, chart)
+          (ALERTS{alertname="SamplesRejected"} or chart:nextsample_bad_input:reported)
+          or chart:nextsample_bad_input:reported and on (job, instance) up == 0
+
+      - alert: ChartInputUnusable
+        expr: >
+          nextsample_bad_input == 1
+          unless chart:nextsample_bad_input:reported
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartInputUnusable"})
+          and on (job, instance) up == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.chart }} hears only what it cannot use."
 
       # A queue overflows while the daemon is away, and the gap is counted as soon as it is back.
       # Holding the last value through the outage gives increase() something to compare with.
@@ -77,7 +106,10 @@ groups:
           summary: The daemon keeps restarting.
 
       - alert: BrokerAway
-        expr: nextsample_broker_connected == 0
+        expr: >
+          nextsample_broker_connected == 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="BrokerAway"})
+          and on (job, instance) up == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -88,6 +120,8 @@ groups:
           nextsample_ready == 0
           and nextsample_broker_connected == 1
           and nextsample_store_writable == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="BrokerRefuses"})
+          and on (job, instance) up == 0
         for: 1m
         labels: {severity: critical}
         annotations:
@@ -103,26 +137,36 @@ groups:
       - alert: BrokerSessionLost
         expr: >
           increase(nextsample_sessions_lost_total[1h]) > 0
-          or (nextsample_sessions_lost_total > 0 and time() - process_start_time_seconds < 3600)
+          or last_over_time(nextsample_sessions_lost_total[1h]) > 0
+          and time() - last_over_time(process_start_time_seconds[1h]) < 3600
         labels: {severity: warning}
         annotations:
           summary: The broker lost the daemon's session, and any samples queued in it.
 
       - alert: StoreFailing
-        expr: nextsample_store_writable == 0
+        expr: >
+          nextsample_store_writable == 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="StoreFailing"})
+          and on (job, instance) up == 0
         for: 30s
         labels: {severity: critical}
         annotations:
           summary: The store cannot be written, so nothing is charted.
 
       - alert: FallingBehind
-        expr: nextsample_backlog_seconds > 120
+        expr: >
+          nextsample_backlog_seconds > 120
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="FallingBehind"})
+          and on (job, instance) up == 0
         labels: {severity: warning}
         annotations:
           summary: Samples come faster than they are charted, so alarms are late.
 
       - alert: ReloadFailed
-        expr: nextsample_config_last_reload_successful == 0
+        expr: >
+          nextsample_config_last_reload_successful == 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="ReloadFailed"})
+          and on (job, instance) up == 0
         labels: {severity: warning}
         annotations:
           summary: The plant file was refused. The old one runs on, but a restart would fail.
@@ -132,6 +176,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Messages arrive for a chart that does not exist.
+
+      # What was left unsent is tried on starting, before a scrape could see the counter at 0.
+      - alert: EventsUndeliverable
+        expr: >
+          increase(nextsample_undeliverable_events_total[1h]) > 0
+          or last_over_time(nextsample_undeliverable_events_total[1h]) > 0
+          and time() - last_over_time(process_start_time_seconds[1h]) < 3600
+        labels: {severity: warning}
+        annotations:
+          summary: An event could not be delivered and was set aside. It may be an alarm.
 
       - alert: InternalError
         expr: increase(nextsample_internal_errors_total[1h]) > 0

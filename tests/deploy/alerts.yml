@@ -201,3 +201,108 @@ tests:
         exp_alerts:
           - exp_labels: {chart: a, severity: warning}
             exp_annotations: {summary: Samples for a carry impossible times.}
+
+  - name: failed scrapes resolve nothing, and a recovery shows at the first scrape that sees it
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a"}', values: 1 1 1 0 1 0x9 1}
+      - {series: 'nextsample_alarm_active{instance="a", chart="c"}', values: 1 1 1 stale 1 stale _x9 0}
+      - {series: 'nextsample_overdue{instance="a", chart="c"}', values: 1 1 1 stale 1 stale _x9 0}
+      - {series: 'nextsample_ready{instance="a"}', values: 0 0 0 stale 0 stale _x9 1}
+      - {series: 'nextsample_broker_connected{instance="a"}', values: 1 1 1 stale 1 stale _x9 1}
+      - {series: 'nextsample_store_writable{instance="a"}', values: 1 1 1 stale 1 stale _x9 1}
+      - {series: 'nextsample_backlog_seconds{instance="a"}', values: 200x2 stale 200 stale _x9 0}
+      - {series: 'up{instance="b"}', values: 1 1 1 0 1 0x9 1}
+      - {series: 'nextsample_broker_connected{instance="b"}', values: 0 0 0 stale 0 stale _x9 1}
+      - {series: 'nextsample_store_writable{instance="b"}', values: 0 0 0 stale 0 stale _x9 1}
+      - series: 'nextsample_config_last_reload_successful{instance="b"}'
+        values: 0 0 0 stale 0 stale _x9 1
+    promql_expr_test:
+      - expr: &firing count by (alertname) (ALERTS{alertstate="firing", instance!=""})
+        eval_time: 2m
+        exp_samples: &standing
+          - {labels: '{alertname="ChartAlarm"}', value: 1}
+          - {labels: '{alertname="SampleOverdue"}', value: 1}
+          - {labels: '{alertname="BrokerRefuses"}', value: 1}
+          - {labels: '{alertname="FallingBehind"}', value: 1}
+          - {labels: '{alertname="BrokerAway"}', value: 1}
+          - {labels: '{alertname="StoreFailing"}', value: 1}
+          - {labels: '{alertname="ReloadFailed"}', value: 1}
+      - {expr: *firing, eval_time: 3m, exp_samples: *standing}
+      - {expr: *firing, eval_time: 4m, exp_samples: *standing}
+      - {expr: *firing, eval_time: 14m, exp_samples: *standing}
+      - {expr: *firing, eval_time: 15m}
+
+  - name: a failed scrape starts no wait again
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a"}', values: 1 1 0 1x96 0 1x400}
+      - {series: 'nextsample_bad_input{instance="a", chart="c"}', values: 1 1 stale 1x96 stale 1 0x399}
+      - series: 'nextsample_alarm_acknowledged{instance="a", chart="c"}'
+        values: 1 1 stale 1x96 stale 1x379 0
+    promql_expr_test:
+      - {expr: *firing, eval_time: 4m}
+      - expr: *firing
+        eval_time: 5m
+        exp_samples: &unusable [{labels: '{alertname="ChartInputUnusable"}', value: 1}]
+      - {expr: *firing, eval_time: 100m, exp_samples: *unusable}
+      - {expr: *firing, eval_time: 102m}
+      - expr: *firing
+        eval_time: 8h
+        exp_samples: [{labels: '{alertname="ChartAlarmNotCleared"}', value: 1}]
+      - {expr: *firing, eval_time: 8h1m}
+
+  - name: a failed scrape raises nothing that was muted, and a removed daemon holds nothing
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a"}', values: 1 1 0 1}
+      - {series: 'nextsample_alarm_active{instance="a", chart="c"}', values: 1 1 stale 1}
+      - {series: 'nextsample_shelved{instance="a", chart="c"}', values: 1 1 stale 1}
+      - {series: 'nextsample_paused{instance="a", chart="c"}', values: 1 1 stale 1}
+      - series: 'nextsample_rejected_total{instance="a", chart="c", reason="incomplete"}'
+        values: 0 1 stale 1
+      - {series: 'up{instance="b"}', values: 1 0 stale}
+      - {series: 'nextsample_alarm_active{instance="b", chart="c"}', values: 1 stale}
+    promql_expr_test:
+      - {expr: *firing, eval_time: 2m}
+
+  - name: unusable input fires, unless SamplesRejected has told of this spell of it
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a"}', values: 1x19 0 1x39}
+      - {series: 'nextsample_bad_input{instance="a", chart="c"}', values: 0 1x18 stale 1x18 0 1x19}
+      - series: 'nextsample_rejected_total{instance="a", chart="c", reason="malformed"}'
+        values: 0 1x18 stale 1x39
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 10m
+        exp_samples: [{labels: '{alertname="SamplesRejected"}', value: 1}]
+      - {expr: *firing, eval_time: 39m}
+    alert_rule_test:
+      - {alertname: ChartInputUnusable, eval_time: 45m}
+      - alertname: ChartInputUnusable
+        eval_time: 46m
+        exp_alerts:
+          - exp_labels: {instance: a, chart: c, severity: warning}
+            exp_annotations: {summary: c hears only what it cannot use.}
+
+  - name: what is counted before the first scrape fires for an hour, through a failed scrape
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_undeliverable_events_total{instance="a"}', values: 1 1 stale 1x66 2}
+      - {series: 'nextsample_sessions_lost_total{instance="a"}', values: 1 1 stale 1x67}
+      - {series: 'process_start_time_seconds{instance="a"}', values: 0 0 stale 0x67}
+    promql_expr_test:
+      - expr: *firing
+        eval_time: 2m
+        exp_samples:
+          - {labels: '{alertname="EventsUndeliverable"}', value: 1}
+          - {labels: '{alertname="BrokerSessionLost"}', value: 1}
+      - {expr: *firing, eval_time: 60m}
+    alert_rule_test:
+      - alertname: EventsUndeliverable
+        eval_time: 70m
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: An event could not be delivered and was set aside. It may be an alarm.

@@ -23,7 +23,8 @@ def test_promtool_passes(arguments):
 def test_every_alert_is_seen_to_fire_and_has_its_advice():
     groups = read_yaml(DEPLOY / "prometheus" / "alerts.yml")["groups"]
     alerts = {rule["alert"] for group in groups for rule in group["rules"] if "alert" in rule}
-    checks = [check for case in read_yaml(CASES)["tests"] for check in case["alert_rule_test"]]
+    cases = read_yaml(CASES)["tests"]
+    checks = [check for case in cases for check in case.get("alert_rule_test", ())]
     assert {check["alertname"] for check in checks if check.get("exp_alerts")} == alerts
     manual = (ROOT / "docs" / "operations.md").read_text()
     assert set(re.findall(r"^\| `([A-Z][a-z]+[A-Z]\w+)`", manual, re.MULTILINE)) == alerts
