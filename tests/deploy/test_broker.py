@@ -57,6 +57,14 @@ def test_the_daemon_may_publish_all_it_has_and_an_operator_no_samples(stack):
     operator.wait("spc/status", online=False)
 
 
+def test_only_the_daemon_may_speak_as_the_primary_host(stack):
+    topics, host = ["spBv1.0/STATE/spc", "STATE/spc"], stack.login("nextsample", "#")
+    for user in ("gauge", "operator", "nextsample"):
+        stack.login(user).send_all([(topic, {"by": user}) for topic in topics])
+    host.wait(topics[-1], by="nextsample")
+    assert [host.all(topic) for topic in topics] == [[{"by": "nextsample"}]] * 2
+
+
 def test_samples_wait_for_a_stopped_daemon_across_a_restart_of_the_broker(stack):
     def send(numbers):
         gauge = stack.login("gauge")
