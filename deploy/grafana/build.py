@@ -19,12 +19,15 @@ from deploy.grafana.panels import (
 )
 
 _DAEMON = 'job="nextsample", instance="$instance"'
-_CHART = f'{_DAEMON}, chart="$chart"'
+# Grafana's own escaping misses " and spoils ', and its quoting formats miss the backslash. Between
+# backticks PromQL needs none.
+_CHART = _DAEMON + ", chart=`${chart:raw}`"
 
 CONDITIONS = {
-    6: ("ALARM", "red"),
-    5: ("OVERDUE", "orange"),
-    4: ("acknowledged", "yellow"),
+    7: ("ALARM", "red"),
+    6: ("OVERDUE", "orange"),
+    5: ("acknowledged", "yellow"),
+    4: ("BAD INPUT", "#b5651d"),
     3: ("shelved", "purple"),
     2: ("waiting", "blue"),
     1: ("ok", "green"),
@@ -65,10 +68,11 @@ def _unacknowledged(labels: str = _DAEMON) -> str:
 def _condition(labels: str = _DAEMON) -> str:
     """The first that holds, in the order of `nextsample status`."""
     cases = [
-        (6, _unacknowledged(labels)),
-        (5, _metric("overdue", labels)),
-        (4, _unshelved("alarm_acknowledged", labels)),
+        (7, _unacknowledged(labels)),
+        (6, _metric("overdue", labels)),
+        (5, _unshelved("alarm_acknowledged", labels)),
         (0, _metric("paused", labels)),
+        (4, _metric("bad_input", labels)),
         (3, _metric("shelved", labels)),
         (2, f"{_metric('last_sample_timestamp_seconds', labels)} == bool 0"),
         (1, f"{_metric('samples_total', labels)} >= bool 0"),
@@ -87,9 +91,12 @@ def _plant() -> dashboard.Dashboard:
         "condition": _condition(),
         "last sample": _moment("last"),
         "next sample": _moment("next"),
+        "received": _in_range("received_total"),
         "samples": _in_range("samples_total"),
         "signals": _in_range("signals_total"),
         "rejected": _in_range("rejected_total"),
+        "duplicate": _in_range("duplicates_total"),
+        "passed over": _in_range("passed_over_total"),
     }
     coloured = setting("custom.cellOptions", {"type": "color-background"})
     charts = (
@@ -108,10 +115,11 @@ def _plant() -> dashboard.Dashboard:
         [
             figure("New alarms", f"sum({_unacknowledged()})", bad=True),
             figure("Overdue", f"sum({_metric('overdue')})", bad=True),
-            figure("Acknowledged", f"sum({_unshelved('alarm_acknowledged')})"),
-            figure("Shelved", f"sum({_metric('shelved')})"),
-            figure("Paused", f"sum({_metric('paused')})"),
-            word("Daemon ready", ready, _YES),
+            figure("Bad input", f"sum({_metric('bad_input')})", bad=True),
+            figure("Acknowledged", f"sum({_unshelved('alarm_acknowledged')})").span(3),
+            figure("Shelved", f"sum({_metric('shelved')})").span(3),
+            figure("Paused", f"sum({_metric('paused')})").span(3),
+            word("Daemon ready", ready, _YES).span(3),
             charts.span(16).height(12),
             alerts.span(8).height(12),
             timeline("Condition", _condition(), CONDITIONS).height(10),
@@ -164,7 +172,13 @@ def _chart() -> dashboard.Dashboard:
         f"{_named('limit', 'spread_.*|crl_limit')}"
         f" or ({_named('limit', 'centre|target')} {has_memory})",
     )
-    counts = ("samples", "duplicates", "late", "passed_over", "missing_messages")
+    account = {
+        "received": _per_hour("received_total", _CHART),
+        "{{outcome}}": _per_hour("outcomes_total", _CHART, "outcome"),
+    }
+    # A reason has no series until it occurs, and increase() would miss that first time.
+    unused = {"{{outcome}}: {{reason}}": _metric("unused_total", _CHART)}
+    faults = ("late", "implausible_time", "missing_messages")
     return board(
         "chart",
         "Chart",
@@ -178,9 +192,11 @@ def _chart() -> dashboard.Dashboard:
             above.height(11),
             below.no_value("This kind of chart has none"),
             timeline("Condition over time", _condition(_CHART), CONDITIONS).height(4),
+            graph("What became of the input, in the hour before", account),
+            graph("Input that gave no sample, as running totals", unused).no_value("none"),
             graph(
-                "Input in the hour before",
-                {name.replace("_", " "): _per_hour(f"{name}_total", _CHART) for name in counts},
+                "Senders' faults in the hour before",
+                {name.replace("_", " "): _per_hour(f"{name}_total", _CHART) for name in faults},
             ),
             graph(
                 "Rejections in the hour before",
@@ -207,7 +223,8 @@ def _daemon() -> dashboard.Dashboard:
         "unrouted_messages", "retained_messages", "redelivered_messages", "discarded_messages"
     )
     trouble = increases(
-        "broker_connections", "sessions_lost", "shed_points", "suppressed_events", "internal_errors"
+        *("broker_connections", "sessions_lost", "shed_points", "suppressed_events"),
+        *("internal_errors", "undeliverable_events"),
     )
     cores = f"rate({process('cpu_seconds_total')}[$__rate_interval])"
     version = {"{{version}}, Python {{python}}": _metric("build_info")}

@@ -35,6 +35,8 @@ CHARTS = CASES | {
 # Each is named after the condition that it is brought into.
 STATES = {word.lower(): {"design": COUNT} for word, _ in CONDITIONS.values()}
 STATES["overdue"] = {"design": COUNT, "grace": "1s"}
+STATES["bad input"] = {"design": COUNT, "source": {"value": "v"}}
+ODD_NAMES = ['pipe 2"', "hall\\new", "ends in \\", "Jo's \\\" (a|b).* {µ} $1"]
 
 
 class Scraped:
@@ -43,7 +45,13 @@ class Scraped:
         self._variables = {"instance": instance, "__range": "8h", "__rate_interval": "1m"}
 
     def filled(self, text, chart):
-        return re.sub(r"\$(\w+)", lambda m: (self._variables | {"chart": chart})[m[1]], text)
+        """As Grafana does: `raw` changes nothing, and no format means Prometheus's escaping."""
+
+        def value(match):
+            given = (self._variables | {"chart": chart})[match[1] or match[2]]
+            return given if match[2] else given.replace("\\", r"\\").replace("'", r"\\'")
+
+        return re.sub(r"\$(\w+)|\$\{(\w+):raw}", value, text)
 
     def series(self, target, chart="xbar_r"):
         """The labels and latest value of each series, asked for as Grafana would."""
@@ -63,6 +71,7 @@ def scraped(tmp_path_factory):
     with Stack(tmp_path_factory.mktemp("stack")) as stack:
         stack.broker.start()
         charts = {name: {"design": case.design} for name, case in CHARTS.items()}
+        charts |= {name: {"design": CHARTS["xbar_r"].design} for name in ODD_NAMES}
         daemon = stack.example_daemon(charts | STATES)
         instance = f"127.0.0.1:{daemon.port}"
         prometheus = Prometheus(stack.folder, instance, "500ms")
@@ -80,6 +89,7 @@ def scraped(tmp_path_factory):
         gauge.send("spc/vsift_t2/sample", CHARTS["vsift_t2"].measure(rng, False))
         gauge.send("spc/xbar_r/sample", "{")
         gauge.send("spc/ok/sample", CENTRAL)
+        gauge.send_all([("spc/bad input/sample", {"error": "sensor fault"})] * 3)
         gauge.send_all([(f"spc/{n}/sample", SIGNAL) for n in ("alarm", "acknowledged", "shelved")])
         operator.send("spc/acknowledged/command", {"command": "acknowledge"})
         operator.send("spc/shelved/command", {"command": "shelve", "for": "1h"})
@@ -133,6 +143,19 @@ def test_each_statistic_is_drawn_with_its_own_limits(scraped, name):
     assert drawn == [*expected, (set(), set())][:2]
 
 
+@pytest.mark.parametrize("name", ODD_NAMES)
+def test_a_name_with_quotes_or_backslashes_selects_its_own_chart(scraped, name):
+    targets = [target for each in BOARDS["chart"]["panels"] for target in each["targets"]]
+    found = [labels for target in targets for labels, _ in scraped.series(target, name)]
+    assert {labels["chart"] for labels in found if "chart" in labels} == {name}
+
+
+def test_the_account_says_why_input_gave_no_sample(scraped):
+    (target,) = panel("chart", "Input that gave no sample")["targets"]
+    ((labels, count),) = scraped.series(target, "bad input")
+    assert (labels["outcome"], labels["reason"], count) == ("passed_over", "no_value", 3)
+
+
 def test_each_condition_is_told_in_its_word(scraped):
     found = scraped.series(panel("plant", "Charts")["targets"][0])
     told = {labels["chart"]: CONDITIONS[value][0].lower() for labels, value in found}
@@ -146,6 +169,8 @@ def test_alerts_fire_for_what_needs_someone(scraped):
 
     needed = {("ChartAlarm", "alarm"), ("SampleOverdue", "overdue"), ("SamplesRejected", "xbar_r")}
     until(lambda: firing() == needed, f"exactly {needed}")
+    waiting = scraped.prometheus.query('ALERTS{alertname="ChartInputUnusable"}')
+    assert [series["metric"]["chart"] for series in waiting] == ["bad input"]
 
 
 def test_the_rules_use_only_metrics_that_exist(scraped):
