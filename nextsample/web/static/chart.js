@@ -1,11 +1,12 @@
 // One chart: its condition, its plots, the diagnosis and the alarm log.
 
+import { accountCard } from "./account.js";
 import { button, place } from "./address.js";
 import { countOf, paging, productInView, productOf, productTabs } from "./browse.js";
 import { Canvas } from "./canvas.js";
 import { confirmed, dateOf } from "./clock.js";
 import { badge, conditionOf, described } from "./conditions.js";
-import { countdown, instruction } from "./countdown.js";
+import { countdown, instruction, isTemplate } from "./countdown.js";
 import { diagnosis } from "./diagnosis.js";
 import { html, show } from "./dom.js";
 import { ask, Stored } from "./feed.js";
@@ -39,7 +40,8 @@ export class ChartView {
     html("section", { class: "card" }, this.#tools, this.#canvas.element),
     this.#cards,
   );
-  element = html("div", {}, this.#head, this.#body);
+  #account = html("div", {});
+  element = html("div", {}, this.#head, this.#body, this.#account);
 
   constructor(name) {
     this.name = name;
@@ -86,7 +88,9 @@ export class ChartView {
   }
 
   draw(health) {
-    this.#body.hidden = !(this.#chart && (this.#window.value || this.#window.problem));
+    const plotted = this.#chart && (this.#chart.samples > 0 || !isTemplate(this.#chart.next));
+    this.#body.hidden = !(plotted && (this.#window.value || this.#window.problem));
+    show(this.#account, this.#chart && accountCard(this.#chart.input));
     show(
       this.#head,
       html("a", { class: "back", href: "#" }, "‹ All charts"),

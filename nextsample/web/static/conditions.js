@@ -1,6 +1,7 @@
 // A chart's condition: a word, a shape and a sentence, so that colour is never the only sign.
 
 import { when } from "./clock.js";
+import { isTemplate } from "./countdown.js";
 import { html, svg } from "./dom.js";
 
 const DIAMOND = "M12 1 23 12 12 23 1 12Z";
@@ -10,6 +11,7 @@ const CONDITIONS = new Map([
   ["alarm", ["Alarm", `${DIAMOND}M12 7v6M12 16.5v.1`]],
   ["overdue", ["Overdue", `${RING}M12 6v6l4 3`]],
   ["acknowledged", ["Acknowledged", `${DIAMOND}M8 12l3 3 5-5`]],
+  ["bad_input", ["Bad input", "M3 3h18v18H3ZM8.5 8.5l7 7M15.5 8.5l-7 7"]],
   ["warning", ["Warning", "M12 2 23 21H1ZM12 9v5M12 17.5v.1"]],
   ["shelved", ["Shelved", "M2 4h20v5H2ZM4 9v11h16V9M10 13h4"]],
   ["waiting", ["Waiting", "M5 2h14L12 12l7 10H5l7-10Z"]],
@@ -36,7 +38,9 @@ export function conditionOf(chart, sound) {
 }
 
 function story(chart) {
-  const unsampled = chart.samples ? "No sample under the new design yet" : "No sample yet";
+  const unsampled = isTemplate(chart.next)
+    ? "This input reached no machine's chart"
+    : `No sample ${chart.samples ? "under the new design " : ""}yet`;
   const notes = [
     chart.raised && `Raised ${when(chart.raised)}`,
     chart.alarm === "acknowledged" &&
@@ -48,6 +52,7 @@ function story(chart) {
   ];
   return [
     chart.summary && html("div", { class: "summary" }, chart.summary),
+    chart.input_problem && html("div", { class: "input-problem" }, chart.input_problem),
     html("div", { class: "quiet" }, notes.filter(Boolean).join(" · ")),
   ];
 }

@@ -21,7 +21,12 @@ function remaining(due) {
   return left > 0 ? ["ahead", span(left, speed() === 1)] : ["due", "Due now"];
 }
 
+/** A chart with `per` that has found machines. They are sampled, and it is not. */
+export const isTemplate = (next) => next.due === null && !next.paused;
+
 export function countdown(next, live) {
+  if (isTemplate(next))
+    return html("div", { class: "due quiet" }, "Each machine has its own schedule");
   const due = next.due && Date.parse(next.due);
   const [state, text] = !live ? ["none", "Unknown"] : due ? remaining(due) : ["none", "Paused"];
   return html(
@@ -33,7 +38,7 @@ export function countdown(next, live) {
 }
 
 export function instruction(next) {
-  if (next.paused) return html("div", { class: "instruction" });
+  if (next.due === null) return html("div", { class: "instruction" });
   const what = [next.variables && listed(next.variables, 6), `n\u00a0=\u00a0${next.n}`];
   return html(
     "div",

@@ -61,6 +61,7 @@ export function showHealth() {
     part("problems"),
     found.map((fault) => banner("fault", fault)),
     reload && banner("notice", ["The reload failed", "The old plant file stays in force.", reload]),
+    live && status.warnings.map((text) => banner("notice", ["Set aside", "", text])),
   );
   document.body.dataset.health = sound ? "sound" : live ? "faulty" : found.length ? "lost" : "new";
   if (status) {

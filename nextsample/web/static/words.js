@@ -53,6 +53,13 @@ const FLAGS = new Map([
   ["late", "Late: it came after a newer sample"],
   ["clock", "Dated by its arrival: the sender's clock was implausible"],
   ["historical", "Buffered by the device and sent later"],
+  ["id_reused", "Its id had been used before, for another sample"],
+  ["ahead", "Dated in the future: the sender's clock is ahead"],
+  ["no_time", "Dated by its arrival: the message lacked its time"],
+  ["no_id", "The message lacked its id, so a repeat may go unnoticed"],
+  ["no_context", "Its context was too large to keep"],
+  ["retained", "Retained by the broker, and new by its id or time"],
+  ["reset", "The running total had started again, so some of the count may be missing"],
 ]);
 
 export function remarksOn(point) {
