@@ -9,9 +9,11 @@ from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
 from nextsample.cli.output import print_json, say
+from nextsample.config.fields import topic_filter
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.router import Router
+from nextsample.errors import UserError
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration
 
@@ -22,19 +24,34 @@ def check(
         str | None,
         typer.Option(
             metavar="DURATION",
-            help="Then show for this long what arrives, what it maps to, and why it is rejected. "
+            help="Then show for this long what arrives, what it maps to, and why it is rejected, "
+            "and propose a source for what no chart can use. "
             "Touches neither the store nor the daemon's session.",
+        ),
+    ] = None,
+    topic: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILTER",
+            help="With --listen: also listen to these topics, which no chart needs to name. "
+            "May be repeated.",
         ),
     ] = None,
     json: Json = False,
 ) -> None:
     """Check a plant file with its designs, password and certificates."""
     seconds = duration_of("--listen", listen) if listen is not None else None
+    if topic and seconds is None:
+        raise UserError("--topic says what to listen to: add --listen 30s")
+    try:
+        filters = [topic_filter(text) for text in topic or ()]
+    except ValueError as error:
+        raise UserError(f"--topic: {error}") from None
     plant = load_plant(plant_file)
     if plant.mqtt.url:
         read_credentials(plant.mqtt, plant.mqtt.url)
     if seconds is not None:
-        listen_in(plant, seconds, json)
+        listen_in(plant, seconds, filters, json)
         return
     for spec in plant.charts.values():
         summary = _summary(spec, plant.mqtt.prefix)
