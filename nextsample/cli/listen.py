@@ -53,13 +53,14 @@ def listen_in(plant: Plant, seconds: float, topics: Sequence[str], json: bool) -
             heard.update({outcome["chart"] for outcome in report["charts"]})
             (print_json if json else _show)(report)
             sys.stdout.flush()
-    _show_totals(run, heard, json)
     latest = {k: v for k, v in (borrowed | dict(run.router.records())).items() if _is_latest(k)}
-    for proposal in proposals(plant, latest, recording):
-        if json:
-            print_json({"proposal": _proposal(proposal)})
-        else:
-            _show_proposal(_proposal(proposal))
+    found = [_proposal(proposal) for proposal in proposals(plant, latest, recording)]
+    _show_totals(run, heard, found if json else None)
+    for proposal in found:
+        if not json:
+            _show_proposal(proposal)
+        elif topics and not proposal["chart"]:  # without --topic, the totals are the last lines
+            print_json({"proposal": proposal})
     if recording.is_full:
         print("Too much was heard to propose a source for all: narrow --topic.", file=sys.stderr)
 
@@ -142,10 +143,12 @@ def _show(report: Payload) -> None:
             say(f"    {outcome['chart']}: {line}")
 
 
-def _show_totals(run: DryRun, heard: Counter[str], json: bool) -> None:
+def _show_totals(run: DryRun, heard: Counter[str], found: list[Payload] | None) -> None:
+    """As JSON if the proposals that were `found` are given."""
     for name, chart in run.engine.charts.items():
         totals = {"chart": name, "messages": heard[name], "points": chart.seq}
-        if json:
+        if found is not None:
+            totals["proposals"] = [proposal for proposal in found if proposal["chart"] == name]
             print_json(totals | {"counts": chart.counts, "outcomes": chart.account.outcomes})
         elif heard[name]:
             account = _account(chart.account.outcomes)

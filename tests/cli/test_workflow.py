@@ -115,8 +115,8 @@ def test_listening_explains_each_message_and_leaves_the_daemon_alone(floor, spy)
     spy.send("spc/idel/sample", "7")
     as_json, as_text = (listener.communicate(timeout=60)[0] for listener in listeners)
 
-    good, bad, other, stray, *totals, cure, _ = map(json.loads, as_json.splitlines())
-    assert cure["proposal"]["sources"][0]["source"]["decimal"] == ","
+    good, bad, other, stray, *totals = map(json.loads, as_json.splitlines())
+    assert totals[0]["proposals"][0]["sources"][0]["source"]["decimal"] == ","
     assert good["charts"][0]["readings"][0]["value"] == 7
     assert "decimal" in bad["charts"][0]["events"][0]["payload"]["detail"]
     assert (other["charts"][0]["passed_over"], stray["routed"]) == (1, False)
