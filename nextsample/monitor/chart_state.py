@@ -193,8 +193,8 @@ class ChartState:
         if self.alarm:
             self.announce("repeated" if self.alarm.announced else "raised", now, changes)
 
-    def save(self) -> Iterator[tuple[str, Payload | None]]:
-        """The chart's record, and those of its parts that have changed since the last call."""
+    def save(self, whole: bool = False) -> Iterator[tuple[str, Payload | None]]:
+        """The chart's record, and those of its parts: all, or those changed since the last call."""
         record: Payload = {
             "seq": self.seq,
             "counts": self.counts,
@@ -216,12 +216,12 @@ class ChartState:
             record.update(overdue=self.overdue, paused=self.paused)
             record["shelved_until"] = self.shelved_until
         yield self.name, record
-        if self._alarm_unsaved:
+        if self._alarm_unsaved or whole:
             self._alarm_unsaved = False
             yield self._alarm_key, vars(self.alarm) if self.alarm else None
-        if self.commands is not self._saved_commands:
+        if self.commands is not self._saved_commands or whole:
             self._saved_commands = self.commands
             yield f"{self.name}#commands", self.commands
-        for product in self._unsaved:
+        for product in self.products.keys() - {DEFAULT_PRODUCT} if whole else self._unsaved:
             yield self._key(product), self.products[product].save()
         self._unsaved.clear()

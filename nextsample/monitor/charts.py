@@ -40,6 +40,8 @@ class Charts(dict[str, ChartState]):
         self._machines: dict[str, list[str]] = defaultdict(list, records.get(_MACHINES, {}))
         self._unsaved: dict[str, Any] = {}
         self._is_listed_anew = True
+        self._forgotten: set[str] = set()
+        """Since the views were made. One that has returned needs a new view."""
         for template in self._templates.values():
             for name in self._machines[template.name]:
                 if name not in self:
@@ -121,9 +123,10 @@ class Charts(dict[str, ChartState]):
     def forget(self, chart: ChartState, now: float, changes: Changes) -> None:
         template = self[chart.spec.template or ""]
         self._machines[template.name].remove(chart.name)
-        self._left |= (records := dict(chart.save()))
+        self._left |= (records := dict(chart.save(whole=True)))
         self._unsaved |= {_MACHINES: self._machines, **records}
         del self[chart.name]
+        self._forgotten.add(chart.name)
         template.has_machines, self._is_listed_anew = bool(self._machines[template.name]), True
         template.mark_next_changed(now, changes)
         changes.events.append(notice(chart.name, "removed", now, "the machine was forgotten"))
@@ -136,9 +139,9 @@ class Charts(dict[str, ChartState]):
         if switched or self._is_listed_anew:
             for name in switched:
                 changes.next_changed[name] = changes.state_changed[name] = None
-            views = {
-                n: self.views.get(n) or ChartView(c) for n, c in self.items() if n not in hidden
-            }
+            kept = {n: view for n, view in self.views.items() if n not in self._forgotten}
+            views = {n: kept.get(n) or ChartView(c) for n, c in self.items() if n not in hidden}
+            self._forgotten.clear()
             self.views, self._is_listed_anew = MappingProxyType(views), False
             if self._names != list(self):
                 self._names = self._unsaved[_NAMES] = list(self)
