@@ -18,7 +18,7 @@ from nextsample.monitor.points import Arrival, add_point
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import MOST_READINGS_A_MESSAGE, ContextBudget, Delivery, Reading
 from nextsample.monitor.sender_checks import Plausible, remember
-from nextsample.monitor.totals import Totals
+from nextsample.monitor.totals import Totals, counter_of
 
 _LARGEST_KEPT = 2**16
 _RETAINED = (
@@ -130,11 +130,15 @@ class Processor:
         )
         if stamped is not None and not delivery.retained:
             sender_checks.follow_clock(chart, reading, dated, self.plausible, self.changes)
-        outcome = self._sample(arrival, delivery, stamped)
+        total = None
+        if delivery.settings.totals:
+            total = Totals.read(reading.measurement, stamped, bool(delivery.settings.n))
+            self._remember(notes)  # it counts even if its sample is rejected
+        outcome = self._sample(arrival, delivery, total)
         chart.heard = None if dated > time else stamped
         if delivery.settings.is_wild:
             sender_checks.follow_topic(chart, delivery, product.name, self.now, self.changes)
-        if outcome in (CHARTED, COLLECTED) or delivery.settings.totals:
+        if outcome in (CHARTED, COLLECTED):
             self._remember(notes)
         return outcome
 
@@ -147,15 +151,15 @@ class Processor:
             chart.report("retained", self.now, _RETAINED, self.changes)
         return "passed_over/retained"
 
-    def _sample(self, arrival: Arrival, delivery: Delivery, stamped: float | None) -> str:
+    def _sample(self, arrival: Arrival, delivery: Delivery, latest: Totals | None) -> str:
         chart, reading, spec = arrival.chart, arrival.reading, arrival.chart.spec
         totals = None
-        if delivery.settings.totals:
-            latest = Totals.read(reading.measurement, stamped)
-            totals = chart.totals.get(delivery.topic)
+        if latest:
+            totals = chart.totals.get(counter := counter_of(delivery))
             if totals and totals.is_after(latest):
                 return "passed_over/old_total"
-            remember(chart.totals, delivery.topic, totals or latest)
+            totals = totals if totals and totals.is_like(latest) else None
+            remember(chart.totals, counter, totals or latest)
             if totals is None:
                 return "passed_over/first_total"
             if totals.advance(latest):

@@ -5,11 +5,22 @@ from typing import Any
 
 from nextsample.charts.samples import Measurement, number, read_count
 from nextsample.errors import Reason, Rejected
+from nextsample.monitor.readings import Delivery
+
+_BEYOND_ANY_COUNT = 2**62
+"""No chart takes it, and the store still holds it."""
+
+
+def counter_of(delivery: Delivery) -> str:
+    """Totals are compared only with those from the same place in the same topic's messages."""
+    source = delivery.settings
+    place = source.sparkplug.metric if source.sparkplug else source.value
+    return f"{delivery.topic} {[source.items, place, source.n]}"
 
 
 @dataclass(slots=True)
 class Totals:
-    """Of one topic. It is stored state, so its fields are plain data."""
+    """Of one counter. It is stored state, so its fields are plain data."""
 
     count: int
     size: float | None
@@ -19,11 +30,16 @@ class Totals:
     """What has been added since the last sample."""
 
     @classmethod
-    def read(cls, measurement: Measurement, time: float | None) -> "Totals":
+    def read(cls, measurement: Measurement, time: float | None, needs_size: bool) -> "Totals":
         size = number(measurement["n"], "n") if "n" in measurement else None
+        if size is None and needs_size:
+            raise Rejected(Reason.MISSING_VARIABLE, "the message lacks the total that n names")
         if size is not None and size < 0:
             raise Rejected(Reason.OUT_OF_RANGE, f"n is {size:g}, and cannot be negative")
         return cls(read_count(measurement), size, time)
+
+    def is_like(self, other: "Totals") -> bool:
+        return (self.size is None) == (other.size is None)
 
     def is_after(self, other: "Totals") -> bool:
         return self.time is not None and other.time is not None and self.time > other.time
@@ -32,7 +48,8 @@ class Totals:
         """Returns whether a total has fallen. It was then reset, and has counted from 0."""
         size, before = latest.size or 0, self.size or 0
         was_reset = size < before or latest.count < self.count
-        self.new_count += latest.count - (0 if was_reset else self.count)
+        added = latest.count - (0 if was_reset else self.count)
+        self.new_count = min(self.new_count + added, _BEYOND_ANY_COUNT)
         self.new_size += size - (0 if size < before else before)
         self.count, self.size, self.time = latest.count, latest.size, latest.time
         return was_reset

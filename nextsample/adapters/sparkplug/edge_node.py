@@ -219,7 +219,12 @@ class EdgeNode:
             }
         return deliveries + [
             Delivery(
-                selection.chart, message.topic, message.payload, found, passed_over="not_triggered"
+                selection.chart,
+                message.topic,
+                message.payload,
+                found,
+                passed_over="not_triggered",
+                settings=selection.source,
             )
             for selection, found in readings.items()
         ]

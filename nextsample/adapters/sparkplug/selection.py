@@ -41,7 +41,7 @@ Updates = Mapping[str, list[Update]]
 class Selection:
     def __init__(self, chart: str, source: Source, gathers: bool) -> None:
         assert source.sparkplug is not None
-        self.chart = chart
+        self.chart, self.source = chart, source
         self.spec = spec = source.sparkplug
         self.device = spec.device or ""
         self.names = {name for name in (*spec.metric.values(), spec.trigger, spec.product) if name}
