@@ -19,7 +19,6 @@ from nextsample.parsing.mistakes import Place, explain
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_VALUES = 5_000_000
-_MOST_ERRORS = 10
 _LARGEST_FILE = 32 * 2**20
 
 
@@ -113,7 +112,7 @@ class Document:
         except ValidationError as error:
             lines = [
                 str(self.error(place + within, problem))
-                for within, problem in explain(model, error)[:_MOST_ERRORS]
+                for within, problem in explain(model, error)
             ]
             raise UserError("\n".join(lines)) from None
 

@@ -62,6 +62,8 @@ class Compiled:
             result = self._compiled.search(value, jmespath.Options(custom_functions=functions))
             if self._computes:
                 orjson.dumps(result)  # such as a whole number beyond 64 bits
+        except Rejected as error:
+            raise Rejected(error.reason, f"{self.text} fails on this message: {error}") from None
         except (TypeError, ValueError, ArithmeticError, TimeoutError, regex.error) as error:
             detail = f"{self.text} fails on this message: {str(error)[:200]}"
             raise Rejected(Reason.MALFORMED, detail) from None

@@ -40,6 +40,8 @@ ARGUMENTS = {
     "bits": (2, 3),
 }
 """The least and the most that each takes."""
+_FROM_SCOPE = ("topic", "text", "bytes", "latest")
+"""Called for each item of a list, these make a result far larger than the message."""
 
 
 class Scope(Protocol):
@@ -59,6 +61,9 @@ class Scope(Protocol):
 
     def parse(self, text: str) -> Any: ...
 
+    def charge(self, value: Any) -> None:
+        """Counts what a call has brought in. Raises `Rejected` once that is too much."""
+
 
 class Functions(functions.Functions):
     def __init__(self, scope: Scope) -> None:
@@ -69,7 +74,10 @@ class Functions(functions.Functions):
             return super().call_function(function_name, resolved_args)
         if resolved_args and resolved_args[0] is None:
             return None
-        return getattr(self, f"_{function_name}")(*resolved_args)
+        result = getattr(self, f"_{function_name}")(*resolved_args)
+        if function_name in _FROM_SCOPE:
+            self._scope.charge(result)
+        return result
 
     def _topic(self, level: int | None = None) -> str | None:
         levels = self._scope.topic.split("/")

@@ -61,7 +61,8 @@ class ChartState:
         self.has_machines = self.is_forgotten = False
         self.next_timer = -math.inf
         """No timer expires before this."""
-        self.revision = 0
+        self.revision = self.rejections = 0
+        """Since the chart was loaded."""
         self._unsaved: set[str] = set()
         self.products = {name: ProductState(spec, name, now) for name in spec.designs}
         self.product = self.products.get(record.get("product", DEFAULT_PRODUCT)) or next(
@@ -164,6 +165,7 @@ class ChartState:
     ) -> None:
         # Its frames hold the whole batch, in a cycle that only a rare collection would free.
         error.__traceback__ = error.__context__ = None
+        self.rejections += 1
         self.count(error.reason.value, changes)
         changes.events.append(rejection(self.name, error, payload, now, **fields))
 

@@ -211,7 +211,7 @@ def _parse(body: Any) -> Command:
     try:
         command = Command.model_validate(body)
     except ValidationError as error:
-        place, problem = explain(Command, error)[0]
+        place, problem = explain(Command, error, most=1)[0]
         where = f"{str(place[0])[:60]}: " if place else ""
         raise Rejected(Reason.BAD_COMMAND, where + problem) from None
     if command.command not in _VERBS:

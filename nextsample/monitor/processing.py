@@ -37,6 +37,8 @@ class Processor:
     changes: Changes
     on_internal_error: Callable[[Exception, str], Rejected] | None
     _budget: ContextBudget = field(default_factory=ContextBudget)
+    _made: int = 0
+    """The points and rejections of this message."""
 
     def deliver(self, chart: ChartState, delivery: Delivery) -> None:
         now, changes, readings = self.now, self.changes, delivery.readings
@@ -46,19 +48,21 @@ class Processor:
         if delivery.reports and not readings:
             return
         chart.account.received += len(readings) or 1
-        seq = chart.seq
         if delivery.trigger and not sender_checks.has_fired(chart, delivery):
             outcomes = ["passed_over/not_triggered"] * (len(readings) or 1)
         else:
             outcomes = [] if readings else [f"passed_over/{delivery.passed_over}"]
         for outcome in outcomes:
             self._count(chart, outcome)
-        self._budget = ContextBudget()
+        if not delivery.continues:
+            self._budget, self._made = ContextBudget(), 0
         for reading in () if outcomes else readings:
-            if chart.seq - seq >= MOST_READINGS_A_MESSAGE:
-                problem = f"the message makes over {MOST_READINGS_A_MESSAGE:,} points"
+            if self._made >= MOST_READINGS_A_MESSAGE:
+                problem = f"the message makes over {MOST_READINGS_A_MESSAGE:,} samples"
                 reading.problem = Rejected(Reason.TOO_LARGE, problem)
+            before = chart.seq + chart.rejections
             outcomes.append(self._outcome(chart, delivery, reading))
+            self._made += chart.seq + chart.rejections - before
         if delivery.seq is not None and not delivery.retained:
             is_repeat = all(outcome.startswith("duplicate") for outcome in outcomes)
             sender_checks.follow_seq(chart, delivery, is_repeat, now, changes)

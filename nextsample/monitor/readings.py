@@ -59,6 +59,8 @@ class Delivery:
     """Holds the trigger's value, where the source has one."""
     template: str | None = None
     """The chart whose `per` gave the name `chart`."""
+    continues: bool = False
+    """Whether the delivery before it has another machine's part of the same message."""
 
 
 class ContextBudget:

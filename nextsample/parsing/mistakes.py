@@ -28,9 +28,11 @@ def suggest(word: str, known: Sequence[str], also: Iterable[str] = ()) -> str:
     return f"did you mean {names[close[0]]}?" if close else f"use one of {', '.join(known[:30])}"
 
 
-def explain(model: type[BaseModel], error: ValidationError) -> list[tuple[Place, str]]:
-    """Each of pydantic's complaints as a place and a plain sentence."""
-    return [(item["loc"], _problem(model, item)) for item in error.errors()]
+def explain(
+    model: type[BaseModel], error: ValidationError, most: int = 10
+) -> list[tuple[Place, str]]:
+    """The first of pydantic's complaints, each as a place and a plain sentence."""
+    return [(item["loc"], _problem(model, item)) for item in error.errors()[:most]]
 
 
 def _problem(model: type[BaseModel], item: Any) -> str:

@@ -13,6 +13,7 @@ from nextsample.config.functions import Functions
 from nextsample.errors import Reason, Rejected
 
 _CPU_SECONDS = 3.0
+_MOST_COPIED = 2**26
 
 
 class Message:
@@ -25,6 +26,8 @@ class Message:
         """Why it has no `value`. An expression on its text or bytes can do without."""
         self.levels: list[str] = []
         """What the `+` in the source's topic stand for."""
+        self.copied = 0
+        """The bytes that the source's expressions have brought in."""
         self._known: dict[Any, Any] = {}
         try:
             parsed = Parsed(payload)
@@ -57,6 +60,13 @@ class Message:
 
     def parse(self, text: str) -> Any:
         return Parsed(text.encode()).value
+
+    def charge(self, value: Any) -> None:
+        if self.copied <= _MOST_COPIED:
+            self.copied += len(value if isinstance(value, str) else orjson.dumps(value))
+        if self.copied > _MOST_COPIED:
+            detail = f"it copies over {_MOST_COPIED >> 20} MiB: do not call that for each item"
+            raise Rejected(Reason.TOO_LARGE, detail)
 
     def evaluate(self, expression: Compiled, value: Any) -> Any:
         if expression.key is not None:

@@ -70,10 +70,11 @@ def _by_machine(route: Route, whole: Delivery, message: Message) -> list[Deliver
         if machine is None and reading.problem is None:
             reading.problem = Rejected(Reason.MALFORMED, "`per` finds no machine in this message")
         groups.setdefault(machine, []).append(reading)
-    deliveries = []
+    deliveries: list[Delivery] = []
     for machine, readings in groups.items():
         # A counter of messages says nothing of a machine that is only in some of them.
         part = replace(whole, readings=readings, seq=whole.seq if machine == everyone else None)
+        part.continues = bool(deliveries)
         if machine is not None:
             fit = (c if c.isprintable() and c not in "/+#%" else quote(c, safe="") for c in machine)
             part.chart, part.template = f"{route.chart}_{''.join(fit)}", route.chart
