@@ -38,7 +38,7 @@ class Document:
             raise UserError(f"{self.path}: nested too deeply") from None
         except UserError:
             raise
-        except (ValueError, TypeError, KeyError, AssertionError) as error:
+        except (ValueError, TypeError, LookupError, OverflowError, AssertionError) as error:
             raise UserError(f"{self.path}: not valid YAML: {error}") from None
         if not isinstance(data, dict):
             raise UserError(f"{self.path}:1: expected lines of `key: value`")

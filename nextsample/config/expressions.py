@@ -13,7 +13,7 @@ from jmespath.parser import ParsedResult
 from pydantic import AfterValidator
 
 from nextsample.config.fields import topic_filter
-from nextsample.config.functions import ARGUMENTS, Functions, check_word
+from nextsample.config.functions import ARGUMENTS, Functions, check_pattern, check_word
 from nextsample.errors import Reason, Rejected, quoted
 
 _KEPT = r"""'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*"|`(?:\\.|[^`\\])*`"""
@@ -21,6 +21,8 @@ _KEYWORD = re.compile(rf"{_KEPT}|([=!]=\s*)(true|false|null)\b(?!\s*[.\[(])")
 _NUMBER = re.compile(rf"{_KEPT}|\[[-\d:\s]*\]|[A-Za-z_]\w*|()(-?\d+(?:\.\d+)?)")
 _CHAINS = ("subexpression", "pipe", "index_expression", "flatten")
 """Here and in projections only the first part sees the value that the whole is applied to."""
+_NEW_VALUES = ("function_expression", "literal", "expref")
+"""These give what was not in the message, and so may be no JSON."""
 
 
 class Compiled:
@@ -48,7 +50,7 @@ class Compiled:
         self.is_constant = not (roots or calls)
         self.topics = [topic for call in calls if (topic := _checked_call(call))]
         """The filters that it gives to `latest`."""
-        self._computes = bool(calls)
+        self._computes = any(node["type"] in _NEW_VALUES for node in _nodes(tree))
         compared = tree["children"] if tree["type"] in ("comparator", "not_expression") else []
         if any(node["type"] == "literal" and node["value"] is None for node in compared):
             compared = []
@@ -113,10 +115,7 @@ def _checked_call(call: Any) -> str | None:
     if name == "word":
         check_word(*values)
     elif name == "match":
-        try:
-            regex.compile(values[0])
-        except regex.error as error:
-            raise ValueError(f"{quoted(values[0])} is no regular expression: {error}") from None
+        check_pattern(values[0])
     elif name == "latest" and ("#" in values[0] or values[1:] not in ([], ["bytes"])):
         raise ValueError("latest() takes a topic without #, and 'bytes' for a binary payload")
     return topic_filter(values[0]) if name == "latest" else None

@@ -1,5 +1,6 @@
 """What an expression can call beyond JMESPath's own functions. Each gives null for null."""
 
+import math
 import struct
 import time
 from typing import Any, Protocol
@@ -28,6 +29,7 @@ _ORDERS = {
     "BA": (1, 1),
 }
 """Whether the 16-bit words are reversed, and the two bytes within each."""
+_MOST_REPEATS = 100_000
 
 ARGUMENTS = {
     "topic": (0, 1),
@@ -121,6 +123,19 @@ class Functions(functions.Functions):
             raise ValueError("give the lowest bit from 0, and 1 to 64 bits")
         number = data if type(data) is int else int.from_bytes(_as_bytes(data))
         return number >> lowest & (1 << count) - 1
+
+
+def check_pattern(pattern: str) -> None:
+    """The compiler writes out counted repeats, and those of groups may multiply."""
+    repeats = regex.findall(r"(\)?)\{(\d{1,99})", pattern)
+    longest = max((int(count) for group, count in repeats if not group), default=1)
+    groups = math.prod(int(count) or 1 for group, count in repeats if group)
+    if max(longest, 1) * groups > _MOST_REPEATS:
+        raise ValueError(f"the regular expression {quoted(pattern)} repeats too often: use + or *")
+    try:
+        regex.compile(pattern)
+    except (regex.error, ValueError, RecursionError) as error:
+        raise ValueError(f"{quoted(pattern)} is no regular expression: {error}") from None
 
 
 def check_word(kind: object, offset: object = 0, order: object = "ABCD") -> None:

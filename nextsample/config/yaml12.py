@@ -8,6 +8,8 @@ from ruamel.yaml.constructor import SafeConstructor
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
 
 _ENTRY_DEPTH = 2
+_MOST_BITS = 14_000
+"""Python refuses to print a longer number, so no message could quote it."""
 
 
 class _Built(Node):
@@ -18,7 +20,14 @@ class _Constructor(SafeConstructor):
     def construct_object(self, node: Any, deep: bool = False) -> Any:
         return node.value if isinstance(node, _Built) else super().construct_object(node, deep)
 
+    def construct_yaml_int(self, node: Any) -> Any:
+        value = super().construct_yaml_int(node)
+        if value.bit_length() > _MOST_BITS:
+            raise ValueError(f"the number on line {node.start_mark.line + 1} is too long")
+        return value
 
+
+_Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_yaml_int)
 # Dates stay the text that they were written in, as in the YAML 1.2 core schema.
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
