@@ -3,7 +3,7 @@ DEMO := .venv-demo
 DEV := .venv
 BENCH := .venv-bench
 
-.PHONY: demo test lint faults bench lock
+.PHONY: demo test lint faults fuzz bench lock
 
 demo: $(DEMO)/installed
 	@$(DEMO)/bin/nextsample demo $(ARGS)
@@ -19,6 +19,10 @@ lint: $(DEV)/installed
 
 faults: $(DEV)/installed
 	LONG_FAULTS=1 $(DEV)/bin/pytest tests/faults --timeout 3000 -v -s $(ARGS)
+
+fuzz: $(DEV)/installed
+	$(DEV)/bin/pip install -q --disable-pip-version-check atheris==3.0.0
+	$(DEV)/bin/python -m fuzz $(ARGS)
 
 bench: $(DEV)/installed $(BENCH)/installed
 	$(DEV)/bin/python -m benchmarks $(ARGS)
