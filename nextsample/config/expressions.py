@@ -7,7 +7,6 @@ from typing import Annotated, Any
 
 import jmespath
 import orjson
-import regex
 from jmespath.exceptions import JMESPathError
 from jmespath.parser import ParsedResult
 from pydantic import AfterValidator
@@ -66,7 +65,7 @@ class Compiled:
                 orjson.dumps(result)  # such as a whole number beyond 64 bits
         except Rejected as error:
             raise Rejected(error.reason, f"{self.text} fails on this message: {error}") from None
-        except (TypeError, ValueError, ArithmeticError, TimeoutError, regex.error) as error:
+        except (TypeError, ValueError, ArithmeticError, TimeoutError, MemoryError) as error:
             detail = f"{self.text} fails on this message: {str(error)[:200]}"
             raise Rejected(Reason.MALFORMED, detail) from None
         return result

@@ -112,12 +112,14 @@ class Router:
         watchers: list[tuple[Route, str | None]],
     ) -> list[Delivery]:
         """Keep a message for later, and take the samples that it triggers."""
+        message = Message(topic, payload, self._latest.payloads)
+        at_once = [route for route in routes if not route.mapper.source.trigger_topics]
         try:
             self._latest.hold(topic, payload)
         except Rejected as error:
-            return reject_for_all(self.charts_of(topic), topic, payload, error)
-        message = Message(topic, payload, self._latest.payloads)
-        deliveries = deliver([r for r in routes if not r.mapper.source.trigger_topics], message)
+            charts = [route.chart for route, _ in watchers]
+            return deliver(at_once, message) + reject_for_all(charts, topic, payload, error)
+        deliveries = deliver(at_once, message)
         for waiting in deliver([r for r in routes if r.mapper.source.trigger_topics], message):
             waiting.readings, waiting.trigger, waiting.passed_over = [], None, "not_triggered"
             deliveries.append(waiting)

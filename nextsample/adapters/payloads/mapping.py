@@ -47,8 +47,7 @@ class Mapper:
 
     def enter(self, message: Message) -> None:
         """Before anything else is asked about a message."""
-        message.levels = wild_levels(self._wild, message.topic) if self._wild else []
-        message.copied = 0
+        message.start_source(wild_levels(self._wild, message.topic) if self._wild else [])
 
     def seq(self, message: Message) -> int | None:
         try:

@@ -28,6 +28,7 @@ class Message:
         """What the `+` in the source's topic stand for."""
         self.copied = 0
         """The bytes that the source's expressions have brought in."""
+        self._deadline = 0.0
         self._known: dict[Any, Any] = {}
         try:
             parsed = Parsed(payload)
@@ -43,9 +44,14 @@ class Message:
     def text(self) -> str:
         return text_of(self.payload)
 
-    @cached_property
+    def start_source(self, levels: list[str]) -> None:
+        """Each source has limits of its own, or the last of a thousand charts would be refused."""
+        self.levels, self.copied, self._deadline = levels, 0, 0.0
+
+    @property
     def deadline(self) -> float:
-        return time.process_time() + _CPU_SECONDS
+        self._deadline = self._deadline or time.process_time() + _CPU_SECONDS
+        return self._deadline
 
     @cached_property
     def _has_null(self) -> bool:

@@ -76,7 +76,9 @@ def _by_machine(route: Route, whole: Delivery, message: Message) -> list[Deliver
         part = replace(whole, readings=readings, seq=whole.seq if machine == everyone else None)
         part.continues = bool(deliveries)
         if machine is not None:
-            fit = (c if c.isprintable() and c not in "/+#%" else quote(c, safe="") for c in machine)
+            fit = (
+                c if c.isprintable() and c not in "/+#%`" else quote(c, safe="") for c in machine
+            )
             part.chart, part.template = f"{route.chart}_{''.join(fit)}", route.chart
         deliveries.append(part)
     return deliveries

@@ -293,3 +293,13 @@ def test_one_message_makes_a_bounded_number_of_points(mapped):
     line = mapped(items="@", sampling="collect")
     line.send([[1] * 10_000] * 4)
     assert (len(line.points), line.reasons) == (20_000, ["too_large"] * 2)
+
+
+def test_a_payload_too_large_to_keep_is_still_charted_where_it_need_not_be_kept(make_line):
+    charts = {
+        "c": {"design": xbar(), "source": {"topic": "a", "value": "v"}},
+        "d": {"design": xbar(), "source": {"topic": "b", "value": "latest('a').v"}},
+    }
+    line = make_line(charts=charts)
+    line.send({"v": 1, "x": "x" * 70_000}, "a")
+    assert (line.means, line.of("rejected", "d")[0]["reason"]) == ([1], "too_large")
