@@ -7,16 +7,20 @@ from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
-from nextsample.config.fields import Address, Listen, Prefix, Section
+from nextsample.config.fields import ONE_OR_MORE, Address, Listen, Prefix, Section
 from nextsample.parsing.durations import Duration
+
+_PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883, "ws": 80, "wss": 443}
 
 
 class Endpoint(NamedTuple):
     address: Address
     tls: bool = False
+    path: str = ""
+    """Only a WebSocket has one."""
 
     def __str__(self) -> str:
-        return f"{'mqtts' if self.tls else 'mqtt'}://{self.address}"
+        return f"{'ws' if self.path else 'mqtt'}{'s' * self.tls}://{self.address}{self.path}"
 
 
 def parse_url(value: object) -> Endpoint:
@@ -27,13 +31,17 @@ def parse_url(value: object) -> Endpoint:
         )
     try:
         url = urlsplit(str(value))
-        tls = {"mqtt": False, "tcp": False, "mqtts": True, "ssl": True}[url.scheme]
-        bare = url.path in ("", "/") and not url.query and not url.fragment
-        if url.hostname and bare and url.hostname.encode("idna"):
-            return Endpoint(Address(url.hostname, url.port or (8883 if tls else 1883)), tls)
+        port, tls = url.port or _PORTS[url.scheme], _PORTS[url.scheme] in (443, 8883)
+        path = (url.path or "/mqtt") if url.scheme in ("ws", "wss") else ""
+        fit = re.fullmatch(r"[!-~]+", path) if path else url.path in ("", "/")
+        if url.hostname and fit and not (url.query or url.fragment) and url.hostname.encode("idna"):
+            return Endpoint(Address(url.hostname, port), tls, path)
     except (KeyError, ValueError):
         pass
-    raise ValueError("write the broker's URL as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS")
+    raise ValueError(
+        "write the broker's URL as mqtt://HOST:PORT, or mqtts://HOST:PORT for TLS; "
+        "for a WebSocket, ws://HOST:PORT/PATH or wss://HOST:PORT/PATH"
+    )
 
 
 def _variable_name(text: str) -> str:
@@ -47,6 +55,7 @@ class Tls(Section):
     ca: Path | None = None
     cert: Path | None = None
     key: Path | None = None
+    alpn: Annotated[tuple[Annotated[str, Field(pattern=r"^[!-~]{1,255}$")], ...], ONE_OR_MORE] = ()
 
 
 class Mqtt(Section):
@@ -59,6 +68,7 @@ class Mqtt(Section):
     client_id: Annotated[str, Field(pattern=r"^[!-~]{1,200}$")] | None = None
     keepalive: Annotated[Duration, Field(ge=1, le=65535)] = 30.0
     point_qos: Literal[0, 1] = 0
+    retain: bool = True
     username: str | None = None
     password_env: Annotated[str, AfterValidator(_variable_name)] | None = None
     password_file: Path | None = None
@@ -79,7 +89,7 @@ class Mqtt(Section):
         if (self.password_env or self.password_file) and not self.username:
             raise ValueError("a password needs a username: add it")
         if self.tls and not (self.url and self.url.tls):
-            raise ValueError("tls is set, so the url must start with mqtts://")
+            raise ValueError("tls is set, so the url must start with mqtts:// or wss://")
         if self.tls and self.tls.key and not self.tls.cert:
             raise ValueError("tls.key needs tls.cert: add it")
         if self.url and self.listen:

@@ -6,11 +6,16 @@ import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from paho.mqtt.client import WebsocketConnectionError
+
 from nextsample.config.mqtt import Endpoint, Mqtt, Tls
 from nextsample.errors import UserError
 
 _LONGEST_PASSWORD = 65535
 """In bytes: what an MQTT packet can carry."""
+_NO_KEY_USAGE = 92
+_STRICT_CHECKS = range(78, 95)
+"""OpenSSL's codes for what it refuses only under `VERIFY_X509_STRICT`."""
 
 
 @dataclass(frozen=True)
@@ -71,6 +76,8 @@ def _tls_context(tls: Tls) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=tls.ca)
     except OSError as error:
         raise UserError(f"mqtt.tls.ca: {tls.ca} is no PEM certificate ({error})") from None
+    if tls.alpn:
+        context.set_alpn_protocols(tls.alpn)
     if tls.cert:
         try:
             context.load_cert_chain(tls.cert, tls.key, no_passphrase)
@@ -84,11 +91,21 @@ def _tls_context(tls: Tls) -> ssl.SSLContext:
 def describe_error(error: OSError) -> str:
     if isinstance(error, ssl.SSLCertVerificationError):
         cure = "check tls.ca"
-        if "mismatch" in error.verify_message:
+        if error.verify_code == _NO_KEY_USAGE:
+            cure = (
+                "Python 3.13 and later refuse a CA without key usage. Issue the CA's certificate "
+                "again, with the same key and name and with keyUsage=critical,keyCertSign,cRLSign, "
+                "and put it in tls.ca"
+            )
+        elif error.verify_code in _STRICT_CHECKS:
+            cure = "Python 3.13 and later insist on RFC 5280. Issue it or its CA's again, mended"
+        elif "mismatch" in error.verify_message:
             cure = "put a name that it holds in mqtt.url"
         elif "expired" in error.verify_message or "not yet valid" in error.verify_message:
             cure = "renew it, or set this machine's clock"
         return f"TLS: the broker's certificate is not trusted ({error.verify_message}): {cure}"
     if isinstance(error, ssl.SSLError):
-        return f"TLS failed ({error.reason}): check the port and the client certificate"
+        return f"TLS failed ({error.reason}): check the port, tls.alpn and the client certificate"
+    if isinstance(error, WebsocketConnectionError):
+        return "no WebSocket for MQTT answers here: check the URL's scheme, port and path"
     return error.strerror or str(error)
