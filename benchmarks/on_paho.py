@@ -14,13 +14,14 @@ from nextsample.cli.main import main
 
 
 class OnPaho(Connection):
-    def open(self, client_id, will=None):
+    def open(self, client_id, will=None, session=None):
         version = paho.CallbackAPIVersion.VERSION2
         client = self._client = paho.Client(version, client_id, False, manual_ack=True)
         client.max_inflight_messages = 0
         client.on_connect, client.on_message = self._on_connect, self._on_message
         client.on_publish = lambda _c, _d, mid, *_: self._on_publish(mid)
         client.on_subscribe = lambda _c, _d, mid, *_: self._awaited.pop(mid)
+        client.on_unsubscribe = client.on_subscribe
         client.on_socket_register_write = lambda *_: None  # so that it writes only in `flush`
         client.connect(*self.credentials.endpoint.address, 600)
         self._socket, self.fileno = client.socket(), client.socket().fileno
@@ -54,6 +55,10 @@ class OnPaho(Connection):
 
     def subscribe(self, filters):
         self._awaited[self._client.subscribe([(name, 1) for name in filters])[1]] = filters
+
+    def unsubscribe(self, filters):
+        for name in filters:
+            self._awaited[self._client.unsubscribe(name)[1]] = ()
 
     def flush(self):
         self._client.loop_write()

@@ -2,7 +2,11 @@
 
 import json
 import os
+import re
+import socket
+import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 
@@ -18,6 +22,7 @@ from tests.support.certificates import Secrets, openssl
 from tests.support.command import NEXTSAMPLE, nextsample
 from tests.support.daemon import write_plant
 from tests.support.designs import CENTRAL, COUNT, SIGNAL
+from tests.support.mosquitto import ROOMY
 from tests.support.needs import missing, program
 from tests.support.waiting import free_port, until
 
@@ -108,6 +113,70 @@ def test_a_missing_or_foreign_client_certificate_is_named(floor, ours, theirs, f
     assert "client certificate" in refusal(floor.daemon(ONE, url=url, mqtt={"tls": tls}))
 
 
+def test_a_ca_without_key_usage_is_named_and_the_cure_works(floor, tmp_path):
+    def issue_ca(*extensions):
+        settings = ("-config", os.devnull, "-subj", "/CN=old", "-key", key, "-out", secrets.ca)
+        added = ("basicConstraints=critical,CA:TRUE", "subjectKeyIdentifier=hash", *extensions)
+        openssl("req", "-x509", *settings, *(word for e in added for word in ("-addext", e)))
+
+    def visit():
+        credentials = credentials_for(load_plant(daemon.path))
+        credentials.tls.verify_flags |= ssl.VERIFY_X509_STRICT  # as from Python 3.13 on
+        with temporary_connection(credentials, []):
+            pass
+
+    secrets = Secrets(tmp_path / "old")
+    key = secrets.folder / "ca.key"
+    issue_ca()
+    secrets.issue("localhost")
+    url = tls_broker(floor, secrets, name="localhost").replace("127.0.0.1", "localhost")
+    daemon = floor.daemon(ONE, url=url, mqtt={"tls": {"ca": str(secrets.ca)}})
+    with pytest.raises(UserError, match=r"a CA without key usage.*keyUsage=") as raised:
+        visit()
+    issue_ca(re.search(r"keyUsage=\S+Sign", str(raised.value))[0])
+    visit()
+
+
+def test_alpn_is_offered(floor, ours):
+    def negotiated():
+        with context.wrap_socket(server.accept()[0], server_side=True) as connection:
+            return connection.selected_alpn_protocol()
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(ours.folder / "broker.crt", ours.folder / "broker.key")
+    context.set_alpn_protocols(["x-amzn-mqtt-ca"])
+    with socket.create_server(("127.0.0.1", 0)) as server, ThreadPoolExecutor() as pool:
+        server.settimeout(30)
+        url, result = f"mqtts://127.0.0.1:{server.getsockname()[1]}", pool.submit(negotiated)
+        tls = {"ca": str(ours.ca), "alpn": "x-amzn-mqtt-ca"}
+        refusal(floor.daemon(ONE, url=url, mqtt={"tls": tls}))
+        assert result.result() == "x-amzn-mqtt-ca"
+
+
+@pytest.mark.parametrize(("scheme", "protocol"), [("ws", "3.1.1"), ("wss", 5)])
+def test_daemon_and_commands_reach_a_broker_by_websocket(floor, ours, scheme, protocol):
+    port, mqtt = free_port(), {"protocol": protocol}
+    listener = f"listener {port} 127.0.0.1\nprotocol websockets\nsocket_domain ipv4\n"
+    if scheme == "wss":
+        listener += f"certfile {ours.folder}/broker.crt\nkeyfile {ours.folder}/broker.key"
+        mqtt["tls"] = {"ca": str(ours.ca)}
+    broker = floor.mosquitto(ROOMY + listener).start()
+    sockets = psutil.Process(broker.process.pid).net_connections()
+    assert {s.laddr.ip for s in sockets if s.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
+    spy = floor.client("spc/c/alarm")
+    daemon = floor.daemon(ONE, url=f"{scheme}://127.0.0.1:{port}/a/b", mqtt=mqtt).start()
+    spy.send_all([("spc/c/sample", CENTRAL)] * 200)
+    spy.send("spc/c/sample", json.dumps(SIGNAL) + " " * 200_000)
+    spy.wait("spc/c/alarm", seq=201)
+    assert "cleared" in nextsample("clear", daemon.path).stdout
+    assert daemon.metric("nextsample_broker_connections_total") == 1
+
+
+def test_a_websocket_url_to_a_plain_port_is_named(floor):
+    url = floor.broker.url.replace("mqtt", "ws")
+    assert "no WebSocket" in refusal(floor.daemon(ONE, url=url))
+
+
 def test_plain_mqtt_to_a_tls_port_points_to_tls(floor, ours):
     url = tls_broker(floor, ours).replace("mqtts", "mqtt")
     assert "TLS" in refusal(floor.daemon(ONE, url=url))
@@ -195,6 +264,7 @@ def mistake(folder, mqtt):
     [
         ({"url": "mqtt://daemon:battery@127.0.0.1"}, "keep the login out of the URL"),
         ({"url": "mqtt://127.0.0.1?password=battery"}, "mqtt://HOST:PORT"),
+        ({"url": "wss://127.0.0.1/mqtt?token=battery"}, "wss://HOST:PORT/PATH"),
         ({"url": "mqtt://daemon:battery"}, "mqtt://HOST:PORT"),
         ("mqtt://daemon:battery@127.0.0.1", "url"),
         ([{"url": "mqtt://daemon:battery@127.0.0.1"}], "url"),

@@ -6,6 +6,8 @@ import threading
 from collections import deque
 from contextlib import suppress
 
+from nextsample.adapters.mqtt import packets
+
 _PUBLISH, _PUBACK = 3, 4
 
 
@@ -26,8 +28,18 @@ def _take_packets(buffer):
         yield packet
 
 
+def published(packet):
+    """The topic, payload and packet id of a PUBLISH; empty for other packets."""
+    ((first, body),) = packets.Framer(len(packet)).packets(packet)
+    return packets.read_publish(first, body, False) if first >> 4 == _PUBLISH else ("", b"", 0)
+
+
 class Proxy:
-    """`window` holds back QoS 1 messages as a broker does that enforces its in-flight limit."""
+    """`window` holds back QoS 1 messages as a broker does that enforces its in-flight limit.
+
+    `hangs_up` and `answers` are asked about each packet from the client. An answer goes back in the
+    broker's place. `rewrites` turns each packet from the broker into any number of bytes.
+    """
 
     def __init__(self, broker_port, window=None):
         self._broker_port = broker_port
@@ -37,6 +49,8 @@ class Proxy:
         self.most_in_flight = 0
         self.losing_acks = False
         self.losing_output = False
+        self.hangs_up = self.answers = lambda packet: None
+        self.rewrites = lambda packet: packet
         self._sockets = []
         self._silenced = set()
         threading.Thread(target=self._accept, daemon=True).start()
@@ -89,11 +103,16 @@ class Proxy:
                 if sock not in self._silenced:
                     received[sock] += data
             for packet in _take_packets(received[client]):
+                if self.hangs_up(packet):
+                    return
+                if answer := self.answers(packet):
+                    unsent[client] += answer
+                    continue
                 is_ack = packet[0] >> 4 == _PUBACK
                 in_flight -= is_ack
                 if not (self.losing_output or (is_ack and self.losing_acks)):
                     unsent[broker] += packet
-            for packet in _take_packets(received[broker]):
+            for packet in map(self.rewrites, _take_packets(received[broker])):
                 if packet[0] >> 4 == _PUBLISH and packet[0] & 6:
                     held.append(packet)
                 else:

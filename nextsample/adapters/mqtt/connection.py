@@ -6,26 +6,21 @@ Paho opens the socket and logs in. From then on the bytes are those of `packets`
 
 import math
 import select
-import socket
 import ssl
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import cycle
 from typing import Any, NamedTuple
 
-import paho.mqtt.client as paho
-from paho.mqtt.enums import CallbackAPIVersion
-from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
-
 from nextsample.adapters.mqtt import packets
 from nextsample.adapters.mqtt.credentials import Credentials, describe_error
+from nextsample.adapters.mqtt.login import log_in
+from nextsample.adapters.mqtt.suspects import Kind, Suspects
+from nextsample.adapters.mqtt.trials import Packet, Trials
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
 
-_RECEIVE_MAXIMUM = 5000
 _MOST_IN_FLIGHT = 10_000
-_NEVER_EXPIRES = 0xFFFFFFFF
 _FILTERS_A_PACKET = 8
 """The least that common brokers accept."""
 _CHUNK, _BYTES_A_READ = 2**16, 2**19
@@ -33,6 +28,9 @@ _LONGEST_BODY = LARGEST_PAYLOAD + 2**18
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _CONNACK_WITHIN = 10.0
 _LOGIN_REFUSALS = (4, 5, 134, 135, 138, 140)
+_WILL_REFUSALS = (0x90, 0x9A, 0x9B)
+_BLAMELESS = (0x89, 0x8B, 0x8D, 0x8E, 0x93, 0x96, 0x97, 0x98, 0x9C, 0x9D, 0x9F, 0xA0)
+"""Reasons to disconnect that lie in no one packet, such as a shutdown, a takeover or a quota."""
 
 Answered = Callable[[int], None]
 """Is told the reason code with which the broker has answered. From 128 up it has refused."""
@@ -46,15 +44,27 @@ class Received(NamedTuple):
     dup: bool
     retained: bool
     connection: "Connection"
+    subscriptions: tuple[int, ...] = ()
+    """The identifiers of the overlapping subscriptions for which it was sent, if MQTT 5 tells."""
 
 
 class Connection:
-    def __init__(self, credentials: Credentials, inbox: deque[Received]) -> None:
+    def __init__(
+        self, credentials: Credentials, inbox: deque[Received], suspects: Suspects | None = None
+    ) -> None:
         self.credentials = credentials
         self.inbox = inbox
         self.accepted = self.session_present = False
         self.lost: str | None = None
         """Why the connection has ended."""
+        self.hung_up = False
+        """Whether the other side has ended it, perhaps over something that we sent."""
+        self.retain, self.max_qos, self.has_subscription_ids = True, 1, False
+        """What the broker offers. The will and each message are cut down to it."""
+        self.identified: Collection[str] = ()
+        """The filters whose messages shall name their subscription."""
+        self.flagged: Collection[str] = ()
+        """The filters whose messages shall show that they were published as retained."""
         self.window = _MOST_IN_FLIGHT
         """How many QoS 1 messages may await the broker's answer. Further ones are kept back."""
         self.unanswered: dict[int, tuple[str, Answered | None]] = {}
@@ -63,7 +73,13 @@ class Connection:
         self.downgraded_filters: list[str] = []
         self.outgoing = bytearray()
         self.before_close: Callable[[], None] = lambda: None
-        self._kept_back: deque[bytes] = deque()
+        self.on_dropped: Callable[[str, str], None] | None = None
+        """Is told the topic and cause of what can never be sent, if nobody awaits its answer."""
+        self._suspects = suspects or Suspects()
+        self._trials = Trials(self._suspects, self._write, self._ping, self._is_unanswered)
+        self._kept_back: deque[Packet] = deque()
+        self._in_flight = 0
+        self._pings: deque[int] = deque()
         self._awaited: dict[int, Sequence[str]] = {}
         self._packet_ids = cycle(range(1, 2**16))
         self._version5, self._keepalive = credentials.version5, credentials.keepalive
@@ -72,38 +88,18 @@ class Connection:
         self._listened = False
         self._heard_at = self._pinged_at = 0.0
 
-    def open(self, client_id: str, will: tuple[str, bytes] | None = None) -> None:
-        """Blocks, and sets `lost` if it fails. The broker keeps a session only with a `will`."""
-        credentials = self.credentials
-        client = self._client = paho.Client(  # it closes the socket when it is collected
-            CallbackAPIVersion.VERSION2,
-            client_id,
-            clean_session=None if self._version5 else not will,
-            protocol=paho.MQTTv5 if self._version5 else paho.MQTTv311,
-        )
-        if credentials.username:
-            client.username_pw_set(credentials.username, credentials.password)
-        if credentials.tls:
-            client.tls_set_context(credentials.tls)
-        if will:
-            client.will_set(*will, qos=1, retain=True)
-        options: dict[str, Any] = {}
-        if self._version5:
-            properties: Any = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-            properties.ReceiveMaximum = _RECEIVE_MAXIMUM
-            properties.SessionExpiryInterval = _NEVER_EXPIRES if will else 0
-            options = {"clean_start": not will, "properties": properties}
+    def open(
+        self, client_id: str, will: tuple[str, bytes] | None = None, session: bool | None = None
+    ) -> None:
+        """Blocks, and sets `lost` if it fails. Unless told, it keeps a `session` with a `will`."""
         try:
-            client.connect(*credentials.endpoint.address, self._keepalive, **options)
-            while (sock := client.socket()) and client.want_write():
-                select.select([], [sock], [], 1)
-                client.loop_write()
-            if sock is None:
-                self.lost = self._hint("the broker closed the connection")
-                return
-            with socket.fromfd(sock.fileno(), socket.AF_INET, socket.SOCK_STREAM) as tcp:
-                tcp.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            self._socket, self.fileno = sock, sock.fileno
+            whole = will and (*will, self.max_qos, self.retain)
+            kept = bool(will) if session is None else session
+            self._client = log_in(self.credentials, client_id, whole, kept)
+            if sock := self._client.socket():  # the client closes it when it is collected
+                self._socket, self.fileno = sock, sock.fileno
+            else:
+                self.lost, self.hung_up = self._hint("the broker closed the connection"), True
         except OSError as error:
             self.lost = describe_error(error)
         self._heard_at = self._pinged_at = time.monotonic()
@@ -123,11 +119,11 @@ class Connection:
                 for first, body in self._framer.packets(data):
                     self._take(first, body)
                 if not data:
-                    self.drop(self._hint("the broker closed the connection"))
+                    self._on_hang_up(self._hint("the broker closed the connection"))
             except _WOULD_BLOCK:
                 return False
             except OSError as error:
-                self.drop(self._hint(describe_error(error)))
+                self._on_hang_up(self._hint(describe_error(error)))
             except packets.Garbled:
                 self.drop(self._hint("what the broker sent is not MQTT"))
         return not self.lost
@@ -140,12 +136,17 @@ class Connection:
             if len(body) == _LONGEST_BODY:  # cut short, and must not pass for whole
                 payload = payload.ljust(LARGEST_PAYLOAD + 1)
             dup, retained = first & packets.DUP > 0, first & packets.RETAIN > 0
-            self.inbox.append(Received(topic, payload, packet_id, dup, retained, self))
+            ids = (
+                packets.read_subscription_ids(first, body)
+                if self.identified and self._version5
+                else ()
+            )
+            fields = topic, payload, packet_id, dup, retained, self, ids
+            self.inbox.append(tuple.__new__(Received, fields))  # faster than its constructor
         elif first == packets.PUBACK:
-            packet_id, code = packets.read_puback(body)
-            if waiting := self.unanswered.pop(packet_id, None):
-                self.outgoing += self._kept_back.popleft() if self._kept_back else b""
-                self._answer(*waiting, code)
+            self._on_puback(*packets.read_puback(body))
+        elif first == packets.PINGRESP and self._pings:
+            self._on_puback(self._pings.popleft(), 0)
         elif first in (packets.SUBACK, packets.UNSUBACK):
             packet_id, codes = packets.read_suback(body, self._version5)
             for name, code in zip(self._awaited.pop(packet_id, ()), codes, strict=False):
@@ -157,7 +158,23 @@ class Connection:
         elif first == packets.CONNACK:
             self._on_connack(*packets.read_connack(body))
         elif first == packets.DISCONNECT:
-            self.drop(f"the broker ended the connection ({packets.reason(first, sum(body[:1]))})")
+            code = sum(body[:1])
+            end = self.drop if code in _BLAMELESS else self._on_hang_up
+            end(f"the broker ended the connection ({packets.reason(first, code)})")
+
+    def _on_puback(self, packet_id: int, code: int) -> None:
+        if waiting := self.unanswered.pop(packet_id, None):
+            self._in_flight -= 1
+            if self._kept_back:
+                self._write(self._kept_back.popleft())
+            self._answer(*waiting, code)
+
+    def _on_hang_up(self, why: str) -> None:
+        if not self.lost:
+            self.hung_up = True
+            self.drop(why)
+            if self.accepted and (waiting := self.unanswered.get(self._trials.judge())):
+                self._answer(*waiting, packets.HUNG_UP)
 
     def _on_connack(self, session_present: bool, code: int, limits: dict[str, Any]) -> None:
         reason, username = packets.reason(packets.CONNACK, code), self.credentials.username
@@ -166,10 +183,15 @@ class Connection:
             self.drop(f"the broker refused the login {who} ({reason}): check the credentials")
         elif code:
             self.drop(f"the broker refused the connection ({reason})")
+            self.hung_up = code in _WILL_REFUSALS
         self.accepted, self.session_present = not code, session_present
         self.window = min(self.window, limits.get("ReceiveMaximum", self.window))
         self._keepalive = limits.get("ServerKeepAlive") or self._keepalive
         self._largest = limits.get("MaximumPacketSize", math.inf)
+        self.retain = self.retain and limits.get("RetainAvailable") != 0
+        self.max_qos = min(self.max_qos, limits.get("MaximumQoS", 1))
+        has_ids = limits.get("SubscriptionIdentifierAvailable") != 0
+        self.has_subscription_ids = self._version5 and has_ids
 
     def acknowledge(self, packet_id: int) -> None:
         self.outgoing += packets.puback(packet_id)
@@ -182,50 +204,100 @@ class Connection:
         retain: bool = False,
         answered: Answered | None = None,
     ) -> None:
+        if retain and not self.retain:
+            if not payload:  # there is nothing to delete
+                return
+            retain = False
         packet_id = qos and next(self._packet_ids)
-        packet = packets.publish(topic, payload, packet_id, retain, self._version5)
-        if len(packet) > self._largest:
-            if qos:
-                self._answer(topic, answered, packets.TOO_LARGE)
-            return
-        if qos and len(self.unanswered) >= self.window:
-            self._kept_back.append(packet)
-        else:
-            self.outgoing += packet
-        if qos:
+        data = packets.publish(topic, payload, packet_id * self.max_qos, retain, self._version5)
+        kind: Kind = "retained" if retain else "event" if answered else "message"
+        if code := self._send((packet_id, kind, topic, data)):
+            if qos or self.on_dropped:
+                self._answer(topic, answered, code)
+        elif qos:
             self.unanswered[packet_id] = topic, answered
 
+    def _send(self, packet: Packet) -> int:
+        """Returns a reason code if it is known that the broker would not take it."""
+        if len(packet[3]) > self._largest:
+            return packets.TOO_LARGE
+        if self._trials.waiting or (self._suspects.known and packet[1:3] in self._suspects.known):
+            return self._trials.add(packet)
+        self._write(packet)
+        return 0
+
+    def _write(self, packet: Packet) -> None:
+        packet_id, kind, name, data = packet
+        confirmed = packet_id and kind != "filter"
+        if confirmed:
+            if self._in_flight >= self.window:
+                self._kept_back.append(packet)
+                return
+            self._in_flight += 1
+        self.outgoing += data
+        self._trials.sent.append((packet_id, kind, name, len(data)))
+        if confirmed and not self.max_qos:  # the answer to a ping shows that it was read
+            self._ping(packet_id)
+
+    def _ping(self, packet_id: int = 0) -> int:
+        self._pings.append(packet_id := packet_id or next(self._packet_ids))
+        self._trials.sent.append((packet_id, "ping", "", 0))
+        self.outgoing += packets.PING
+        return packet_id
+
+    def _is_unanswered(self, packet_id: int) -> bool:
+        waits = packet_id in self.unanswered or packet_id in self._awaited
+        return waits or packet_id in self._pings
+
     def _answer(self, topic: str, answered: Answered | None, code: int) -> None:
-        if code >= 128:
-            self.refused_topics[topic] = packets.reason(packets.PUBACK, code)
-        elif self.refused_topics:
+        if code < 128:
             self.refused_topics.pop(topic, None)
+        elif self.on_dropped and not answered and code in packets.NEVER_ACCEPTED:
+            self.refused_topics.pop(topic, None)
+            self.on_dropped(topic, packets.reason(packets.PUBACK, code))
+        else:
+            self.refused_topics[topic] = packets.reason(packets.PUBACK, code)
         if answered:
             answered(code)
 
     def subscribe(self, filters: Sequence[str]) -> None:
-        for start in range(0, len(filters), _FILTERS_A_PACKET):
-            packet_id = next(self._packet_ids)
-            chunk = self._awaited[packet_id] = filters[start : start + _FILTERS_A_PACKET]
-            # Only MQTT 5 shows that a command which arrives live was published as retained.
-            flagged = {name: name.endswith("/+/command") for name in chunk}
-            self.outgoing += packets.subscribe(packet_id, flagged, self._version5)
+        size = 1 if self._suspects.known or self._largest < _CHUNK else _FILTERS_A_PACKET
+        plain = []
+        for name in filters:
+            if self.has_subscription_ids and name in self.identified:
+                self._subscribe([name], packets.subscription_id(name))
+            else:
+                plain.append(name)
+        for start in range(0, len(plain), size):
+            self._subscribe(plain[start : start + size], 0)
+
+    def _subscribe(self, filters: Sequence[str], identifier: int) -> None:
+        packet_id, flagged = next(self._packet_ids), {f: f in self.flagged for f in filters}
+        data = packets.subscribe(packet_id, flagged, self._version5, identifier)
+        if code := self._send((packet_id, "filter", "\0".join(filters), data)):
+            self.refused_filters |= dict.fromkeys(filters, packets.reason(packets.SUBACK, code))
+        else:
+            self._awaited[packet_id] = filters
 
     def unsubscribe(self, filters: Sequence[str]) -> None:
-        for topic_filter in filters:
-            self.refused_filters.pop(topic_filter, None)
-            self._awaited[packet_id := next(self._packet_ids)] = ()
-            self.outgoing += packets.unsubscribe(packet_id, topic_filter, self._version5)
+        for name in filters:
+            self.refused_filters.pop(name, None)
+            packet_id = next(self._packet_ids)
+            data = packets.unsubscribe(packet_id, name, self._version5)
+            if not self._send((packet_id, "filter", name, data)):
+                self._awaited[packet_id] = ()
 
     def flush(self) -> None:
         """Hand the socket as much as it takes."""
+        if self._trials.waiting:
+            self._trials.advance()
         try:
             while self.outgoing and not self.lost:
                 del self.outgoing[: self._socket.send(self.outgoing[: 4 * _CHUNK])]
         except _WOULD_BLOCK:
             pass
         except OSError as error:
-            self.drop(describe_error(error))
+            self._on_hang_up(describe_error(error))
 
     def keep_alive(self) -> None:
         """The answer to a ping may wait behind a backlog, so only time spent listening counts."""
@@ -239,7 +311,7 @@ class Connection:
             self.drop("the broker has gone silent")
         elif self.accepted and now - self._pinged_at > self._keepalive / 2:
             self._pinged_at = now
-            self.outgoing += packets.PING
+            self._ping()
 
     def wait(self, seconds: float) -> None:
         """One turn for an owner that has no event loop."""
@@ -251,6 +323,7 @@ class Connection:
     def close(self) -> None:
         """Leave in good order, so that the broker discards the will. Blocks for up to 2 s."""
         self._wait_while(lambda: bool(self.unanswered))
+        self._trials.waiting.clear()
         self.outgoing += packets.packet(packets.DISCONNECT, b"")
         # Closing with input unread resets the connection, and the broker loses our last bytes.
         self._wait_while(lambda: self.accepted)

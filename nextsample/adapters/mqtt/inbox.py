@@ -1,73 +1,68 @@
-"""The messages that have been read from the broker, until they are acknowledged.
-
-A receipt is a message's packet id above its checksum. By it a redelivery is known, even of a
-sample that has neither id nor time. Fewer are kept than half of the 65,535 packet ids, so that each
-is gone before its id comes round.
-"""
+"""The messages that have been read from the broker, until they are acknowledged."""
 
 from collections import deque
-from zlib import crc32
+from itertools import islice
 
 from nextsample.adapters.mqtt.connection import Connection, Received
+from nextsample.adapters.mqtt.copies import Copies
+from nextsample.adapters.mqtt.receipts import Receipts
 from nextsample.protocols.context import Context
 from nextsample.protocols.input import Command
-from nextsample.protocols.store import RECEIPTS_KEPT
 
 _SLICE_BYTES = 2**15
 _MOST_HELD, _MOST_HELD_BYTES = 10_000, 32 * 2**20
-_NEW_SESSION = 0
-"""In place of a receipt: the broker numbers its packets afresh from here."""
 
 
 class Inbox:
-    def __init__(self, prefix: str, receipts: list[int], context: Context) -> None:
+    def __init__(
+        self, prefix: str, receipts: list[int], context: Context, copies: Copies | None = None
+    ) -> None:
         self.messages: deque[Received] = deque()
         self.overflowed: Connection | None = None
-        self._prefix = prefix + "/"
+        self.is_gathering = False
+        """Whether the first message cannot be judged until more have been read."""
+        self._prefix, self._status = prefix + "/", prefix + "/status"
         self._context = context
         self._taken: list[Received] = []
-        self._receipts: dict[int, int] = {}
-        """By packet id: how many came before it, above its checksum."""
-        self._count = 0
-        for receipt in receipts:
-            self._note(receipt)
-
-    def _note(self, receipt: int) -> None:
-        if receipt == _NEW_SESSION:
-            self._receipts.clear()
-        self._receipts[receipt >> 32] = self._count << 32 | receipt & 0xFFFFFFFF
-        self._count += 1
-
-    def new_session(self) -> None:
-        self._note(_NEW_SESSION)
-        self._context.receipts.append(_NEW_SESSION)
-
-    def _is_redelivery(self, message: Received) -> bool:
-        """If it is none, its receipt is kept."""
-        checksum = crc32(message.payload, crc32(message.topic.encode()))
-        if message.dup and message.packet_id in self._receipts:
-            count, known = divmod(self._receipts[message.packet_id], 2**32)
-            if known == checksum and self._count - count <= RECEIPTS_KEPT:
-                return True
-        self._note(receipt := message.packet_id << 32 | checksum)
-        self._context.receipts.append(receipt)
-        return False
+        self._uncounted = 0
+        self._copies = copies or Copies({})
+        self._receipts = Receipts(receipts, context)
+        self.new_session = self._receipts.new_session
 
     def take(self) -> list[Received | Command]:
         taken: list[Received | Command] = []
+        messages, copies, is_redelivery = self.messages, self._copies, self._receipts.is_redelivery
         counts, size = self._context.health.counts, 0
-        while self.messages and size < _SLICE_BYTES:
-            message = self.messages.popleft()
-            self._taken.append(message)
-            size += len(message.payload)
-            if message.retained:
-                counts["retained"] += 1
-            elif message.packet_id and self._is_redelivery(message):
+        self.is_gathering = False
+        while messages and size < _SLICE_BYTES:
+            message = messages[0]
+            redelivered = message.packet_id and is_redelivery(message, messages)
+            if redelivered is None:
+                self.is_gathering = True
+                break
+            self._taken.append(messages.popleft())
+            size, topic = size + len(message.payload), message.topic
+            if topic == self._status:
+                self._uncounted += 1
+                copies.echoes += (
+                    not (redelivered or message.retained) and b"true" in message.payload
+                )
+            elif redelivered:
                 counts["redelivered"] += 1
-            elif not (message.topic.endswith("/command") and (chart := self._chart(message.topic))):
+            elif topic.endswith("/command") and (chart := self._chart(topic)):
+                if message.retained:
+                    counts["retained"] += 1
+                # An empty one deletes a retained command.
+                if copies.is_to_be_obeyed(message) and message.payload:
+                    taken.append(Command(chart, message.payload))
+            elif copies.filters and copies.is_copy(message):
+                self._uncounted += 1
+            else:
+                if message.retained:
+                    counts["retained"] += 1
                 taken.append(message)
-            elif message.payload:  # an empty one deletes a retained command
-                taken.append(Command(chart, message.payload))
+        if copies.unsaved:
+            self._context.records |= copies.save()
         return taken
 
     def _chart(self, command_topic: str) -> str | None:
@@ -75,7 +70,8 @@ class Inbox:
         return name if command_topic.startswith(self._prefix) and "/" not in name else None
 
     def acknowledge(self) -> None:
-        self._context.health.counts["received"] += len(self._taken)
+        self._context.health.counts["received"] += len(self._taken) - self._uncounted
+        self._uncounted = 0
         for message in self._taken:
             if message.packet_id and not message.connection.lost:
                 message.connection.acknowledge(message.packet_id)
@@ -84,6 +80,8 @@ class Inbox:
     def limit(self, held: int) -> None:
         """Discard all beyond the first `held` if they are too many. The broker still has them."""
         messages = self.messages
+        if any(message.dup for message in islice(messages, held, None)):
+            self._drop_reminders(held)
         # Once one is discarded all later ones must be, or they would be charted out of order.
         if len(messages) > held and (
             self.overflowed
@@ -94,3 +92,11 @@ class Inbox:
                 message = messages.pop()
                 self.overflowed = message.connection
                 self._context.health.counts["discarded"] += not message.packet_id
+
+    def _drop_reminders(self, held: int) -> None:
+        """NATS sends a message again on the same connection when its acknowledgement is late."""
+        new = [self.messages.pop() for _ in range(len(self.messages) - held)]
+        owed = {(m.connection, m.packet_id) for m in (*self._taken, *self.messages)}
+        self.messages += (
+            m for m in reversed(new) if not (m.dup and (m.connection, m.packet_id) in owed)
+        )

@@ -6,6 +6,7 @@ sample: `benchmarks/throughput.py` measures the daemon both ways.
 
 from collections.abc import Iterator, Mapping
 from typing import Any
+from zlib import crc32
 
 from paho.mqtt.client import convert_connack_rc_to_reason_code
 from paho.mqtt.properties import Properties
@@ -14,10 +15,15 @@ from paho.mqtt.reasoncodes import ReasonCode
 CONNACK, PUBLISH, PUBACK, DISCONNECT = 0x20, 0x30, 0x40, 0xE0
 SUBSCRIBE, SUBACK, UNSUBSCRIBE, UNSUBACK = 0x82, 0x90, 0xA2, 0xB0
 DUP, QOS, RETAIN = 0x08, 0x06, 0x01
-PING = b"\xc0\0"
+PING, PINGRESP = b"\xc0\0", 0xD0
 TOO_LARGE = 0x95
-NEVER_ACCEPTED = (0x90, TOO_LARGE, 0x99)
+HUNG_UP, HUNG_UP_FOR_NOW = 0x100, 0x101
+"""Our own codes, for what a broker refuses by hanging up."""
+NEVER_ACCEPTED = (0x90, TOO_LARGE, 0x99, HUNG_UP)
 """The refusals that lie in the message itself: its topic, its size or its payload."""
+_SUBSCRIPTION_ID, _USER_PROPERTY = 0x0B, 0x26
+_PROPERTY_SIZES = {0x01: 1, 0x02: 4, 0x23: 2}
+"""Of a PUBLISH. Its other properties begin with their length."""
 
 
 class Garbled(Exception):
@@ -26,6 +32,8 @@ class Garbled(Exception):
 
 def _length_at(data: bytes, at: int) -> tuple[int, int]:
     """A variable byte integer, and where it ends. Raises `IndexError` if it is cut short."""
+    if (length := data[at]) < 0x80:
+        return length, at + 1
     length = 0
     for shift in (0, 7, 14, 21):
         byte = data[at]
@@ -80,9 +88,35 @@ def read_publish(first: int, body: bytes, version5: bool) -> tuple[str, bytes, i
     return topic, body[at:], packet_id
 
 
+def read_subscription_ids(first: int, body: bytes) -> tuple[int, ...]:
+    """Those of the subscriptions for which an MQTT 5 broker sends this PUBLISH."""
+    found = []
+    try:
+        length, at = _length_at(body, int.from_bytes(body[:2]) + (4 if first & QOS else 2))
+        end = min(at + length, len(body))
+        while at < end:
+            name, at = body[at], at + 1
+            if name == _SUBSCRIPTION_ID:
+                identifier, at = _length_at(body, at)
+                found.append(identifier)
+            else:
+                for _ in range(2 if name == _USER_PROPERTY else 1):
+                    at += _PROPERTY_SIZES.get(name) or 2 + int.from_bytes(body[at : at + 2])
+    except IndexError:
+        raise Garbled from None
+    return tuple(found)
+
+
+def subscription_id(topic_filter: str) -> int:
+    """The same after a restart, when the session holds messages that carry it."""
+    return crc32(topic_filter.encode()) % (2**28 - 1) + 1
+
+
 def read_puback(body: bytes) -> tuple[int, int]:
     """The packet id and the reason code. Codes from 128 up are refusals."""
-    return int.from_bytes(body[:2]), body[2] if len(body) > 2 else 0
+    if len(body) <= 2:
+        return int.from_bytes(body), 0
+    return int.from_bytes(body[:2]), body[2]
 
 
 def read_suback(body: bytes, version5: bool) -> tuple[int, bytes]:
@@ -104,6 +138,8 @@ def read_connack(body: bytes) -> tuple[bool, int, dict[str, Any]]:
 
 
 def reason(first: int, code: int) -> str:
+    if code in (HUNG_UP, HUNG_UP_FOR_NOW):
+        return "the broker hangs up on it"
     try:
         if first == CONNACK and code < 128:
             return str(convert_connack_rc_to_reason_code(code))  # type: ignore[arg-type]
@@ -112,13 +148,16 @@ def reason(first: int, code: int) -> str:
         return f"reason {code}"
 
 
+def _with_length(first: int, length: int) -> bytes:
+    if length < 0x80:
+        return (first << 8 | length).to_bytes(2)
+    if length < 0x4000:
+        return (first << 16 | (length & 0x7F | 0x80) << 8 | length >> 7).to_bytes(3)
+    return first.to_bytes() + _with_length(length & 0x7F | 0x80, length >> 7)
+
+
 def packet(first: int, body: bytes) -> bytes:
-    header, length = [first], len(body)
-    while length > 0x7F:
-        header.append(length & 0x7F | 0x80)
-        length >>= 7
-    header.append(length)
-    return bytes(header) + body
+    return _with_length(first, len(body)) + body
 
 
 def _text(text: str) -> bytes:
@@ -129,20 +168,25 @@ def publish(
     topic: str, payload: bytes | bytearray, packet_id: int, retain: bool, version5: bool
 ) -> bytes:
     """At QoS 1, or at QoS 0 where the packet id is 0."""
-    head = _text(topic) + (packet_id.to_bytes(2) if packet_id else b"") + b"\0" * version5
-    return packet(PUBLISH | (2 if packet_id else 0) | retain, head + payload)
+    name, tail = topic.encode(), packet_id.to_bytes(2) if packet_id else b""
+    body = b"".join((len(name).to_bytes(2), name, tail, b"\0" if version5 else b"", payload))
+    return _with_length(PUBLISH | (2 if packet_id else 0) | retain, len(body)) + body
 
 
 def puback(packet_id: int) -> bytes:
     return (PUBACK << 24 | 2 << 16 | packet_id).to_bytes(4)
 
 
-def subscribe(packet_id: int, filters: Mapping[str, bool], version5: bool) -> bytes:
+def subscribe(
+    packet_id: int, filters: Mapping[str, bool], version5: bool, identifier: int = 0
+) -> bytes:
     """At QoS 1. With each filter goes whether its messages shall keep their retain flag."""
     rows = (
         _text(name) + (b"\x09" if keep and version5 else b"\1") for name, keep in filters.items()
     )
-    return packet(SUBSCRIBE, packet_id.to_bytes(2) + b"\0" * version5 + b"".join(rows))
+    named = _with_length(_SUBSCRIPTION_ID, identifier) if identifier else b""
+    properties = bytes([len(named)]) + named if version5 else b""
+    return packet(SUBSCRIBE, packet_id.to_bytes(2) + properties + b"".join(rows))
 
 
 def unsubscribe(packet_id: int, topic_filter: str, version5: bool) -> bytes:

@@ -15,6 +15,7 @@ from itertools import islice
 import orjson
 
 from nextsample.adapters.mqtt import packets
+from nextsample.adapters.mqtt.alarm_order import AlarmOrder
 from nextsample.adapters.mqtt.connection import Connection
 from nextsample.adapters.mqtt.link import Link
 from nextsample.monitor.status import ChartView
@@ -39,6 +40,7 @@ class Publisher:
         self.cursors: Sequence[Cursor] = (self._urgent, self._routine)
         self._connection: Connection | None = None
         self._changed: dict[str, dict[str, None]] = {"state": {}, "next": {}}
+        self._order = AlarmOrder()
         self._sent_ahead = -math.inf
         self._held_since: float | None = None
         self._retried_at = 0.0
@@ -46,7 +48,8 @@ class Publisher:
     @property
     def is_idle(self) -> bool:
         waiting = any(self._changed.values()) or any(cursor.has_more for cursor in self.cursors)
-        return not (self._link.ready and (waiting or self._link.ready.unanswered))
+        connection = self._link.ready
+        return not (connection and (waiting or self._order.held or connection.unanswered))
 
     def _topic(self, chart: str, leaf: str) -> str:
         return f"{self._prefix}/{chart}/{leaf}" if chart else f"{self._prefix}/{leaf}"
@@ -69,11 +72,11 @@ class Publisher:
     async def send(self, charts: Mapping[str, ChartView], backlog: bool) -> None:
         if connection := self._link.ready:
             if connection is not self._connection:
-                self._connection = connection
+                self._connection, self._order = connection, AlarmOrder()
                 self._changed = {leaf: dict.fromkeys(charts) for leaf in _PAYLOADS}
                 for cursor in self.cursors:
                     cursor.rewind()
-            await self._send_entries(connection, self._urgent, charts, connection.window)
+            await self._send_urgent(connection, backlog)
             if (
                 backlog
                 and self._urgent.has_more
@@ -82,7 +85,18 @@ class Publisher:
                 await self._send_ahead(connection)
             if len(connection.outgoing) <= _CONGESTED:
                 await self._send_routine(connection, charts, backlog)
+        if connection is None or len(connection.outgoing) > _CONGESTED:
+            for cursor in self.cursors:
+                await cursor.take(0)
         self._link.flush()
+
+    async def _send_urgent(self, connection: Connection, backlog: bool) -> None:
+        room = min(connection.window - len(connection.unanswered), _ROUTINE_WINDOW)
+        if (entries := await self._urgent.take(room)) or self._order.held:
+            # Under a backlog answers wait behind the samples. MQTT 3.1.1 has no refusals.
+            hurry = backlog or not connection.credentials.version5
+            for entry in self._order.admit(entries, hurry, self._urgent.is_blocked):
+                self._publish(connection, self._urgent, entry)
 
     async def _send_routine(
         self, connection: Connection, charts: Mapping[str, ChartView], backlog: bool
@@ -94,7 +108,11 @@ class Publisher:
                 *levels, leaf = topic.split("/")
                 self._changed.get(leaf, {})[levels[-1]] = None
         self._send_retained(connection, "state", charts, window)
-        await self._send_entries(connection, self._routine, charts, window)
+        for entry in await self._routine.take(window - len(connection.unanswered)):
+            if entry.kind == "notice" and entry.chart and entry.chart not in charts:
+                for leaf in _PAYLOADS:  # the chart has been removed
+                    connection.publish(self._topic(entry.chart, leaf), b"", 1, retain=True)
+            self._publish(connection, self._routine, entry)
         self._held_since = self._held_since or now
         if backlog and now - self._held_since < _HOLD:
             asyncio.get_running_loop().call_later(0.005, self._context.awake.set)
@@ -102,20 +120,13 @@ class Publisher:
             self._held_since = None
             self._send_retained(connection, "next", charts, window)
 
-    async def _send_entries(
-        self, connection: Connection, cursor: Cursor, charts: Mapping[str, ChartView], window: int
-    ) -> None:
-        for entry in await cursor.take(min(window - len(connection.unanswered), _ROUTINE_WINDOW)):
-            if entry.kind == "notice" and entry.chart and entry.chart not in charts:
-                for leaf in _PAYLOADS:  # the chart has been removed
-                    connection.publish(self._topic(entry.chart, leaf), b"", 1, retain=True)
-            topic, answered = (
-                self._topic(entry.chart, entry.kind),
-                partial(self._answered, cursor, entry),
-            )
-            connection.publish(topic, entry.payload, 1, answered=answered)
+    def _publish(self, connection: Connection, cursor: Cursor, entry: Entry) -> None:
+        answered = partial(self._answered, cursor, entry)
+        connection.publish(self._topic(entry.chart, entry.kind), entry.payload, 1, False, answered)
 
     def _answered(self, cursor: Cursor, entry: Entry, code: int) -> None:
+        if entry.kind == "alarm":
+            self._order.answered(entry)
         if code < 128:
             cursor.delivered(entry)
         elif code in packets.NEVER_ACCEPTED and self._connection:

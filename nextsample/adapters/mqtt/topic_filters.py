@@ -1,6 +1,7 @@
-"""MQTT topic filters: looking up by topic, and subscribing without overlap."""
+"""MQTT topic filters: looking up by topic, and finding those that cover or overlap others."""
 
 from collections.abc import Iterable, Iterator
+from itertools import zip_longest
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
@@ -62,28 +63,32 @@ class TopicTree(Generic[T]):
             yield from self._values
 
 
-def without_overlap(filters: Iterable[str]) -> list[str]:
-    """Filters that cover the same topics, widened until no topic matches two of them.
-
-    A broker may deliver a message once for each subscription that it matches, and equal values
-    alone never make a duplicate.
-    """
+def _with_overlaps(filters: Iterable[str]) -> Iterator[tuple[str, set[str]]]:
+    """Each filter, and the others that share a topic with it."""
     tree: TopicTree[str] = TopicTree()
-    kept: set[str] = set()
-    for topic_filter in sorted(set(filters)):
-        while clashes := kept.intersection(tree.overlapping(topic_filter.split("/"))):
-            kept -= clashes
-            for clash in sorted(clashes):
-                topic_filter = _widened(topic_filter.split("/"), clash.split("/"))
-        kept.add(topic_filter)
-        tree.add(topic_filter, topic_filter)
-    return sorted(kept)
+    for name in (names := sorted(set(filters))):
+        tree.add(name, name)
+    return ((name, set(tree.overlapping(name.split("/"))) - {name}) for name in names)
 
 
-def _widened(a: list[str], b: list[str]) -> str:
-    levels: list[str] = []
-    for x, y in zip(a, b, strict=False):
-        if "#" in (x, y):
-            return "/".join([*levels, "#"])
-        levels.append(x if x == y else "+")
-    return "/".join(levels if len(a) == len(b) else [*levels, "#"])
+def overlapping(filters: Iterable[str]) -> list[str]:
+    return [name for name, others in _with_overlaps(filters) if others]
+
+
+def without_covered(filters: Iterable[str]) -> list[str]:
+    """The same topics in fewer filters. None is widened."""
+    return [
+        name
+        for name, others in _with_overlaps(filters)
+        if not any(_covers(other, name) for other in others)
+    ]
+
+
+def _covers(wide: str, narrow: str) -> bool:
+    """Of two filters that overlap."""
+    for outer, inner in zip_longest(wide.split("/"), narrow.split("/")):
+        if outer == "#":
+            return True
+        if inner in ("#", None) or outer not in ("+", inner):
+            return False
+    return True

@@ -66,7 +66,7 @@ def _send(
         credentials_for(plant, settings), [status, f"{topic}/reply"]
     ) as connection:
         # The broker would keep the command for an absent daemon, to strike at some later time.
-        if not _first(connection, min(seconds, 3), status, lambda _: True).get("online"):
+        if not _is_online(connection, min(seconds, 3), status, settings.retain):
             raise UserError(f"{status} shows no daemon online, so nothing was sent: start it")
         connection.publish(f"{topic}/command", payload, 1)
         reply = _first(connection, seconds, f"{topic}/reply", lambda r: r.get("id") == body["id"])
@@ -81,6 +81,16 @@ def _send(
         raise UserError(f"{reply['chart']}: {reply['detail']}")
     if not json:
         say(f"{reply['chart']}: {reply['detail']}")
+
+
+def _is_online(connection: Connection, seconds: float, status: str, retain: bool) -> bool:
+    """A daemon that retains nothing repeats its status, and what is retained there is stale."""
+    for message in messages(connection, seconds):
+        if message.topic == status and (retain or not message.retained):
+            with suppress(orjson.JSONDecodeError, AttributeError):
+                if orjson.loads(message.payload).get("online"):
+                    return True
+    return False
 
 
 def _first(

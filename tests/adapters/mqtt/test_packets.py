@@ -86,6 +86,28 @@ def test_properties_are_not_taken_for_payload():
     assert packets.read_publish(first, body, True) == ("a/b", b"21.5", mid)
 
 
+@given(st.integers(1, 2**28 - 1))
+def test_a_subscription_identifier_is_written_as_paho_writes_it(identifier):
+    peer, properties = Peer(True), Properties(PacketTypes.SUBSCRIBE)
+    properties.SubscriptionIdentifier = identifier
+    _, mid = peer.client.subscribe("a/#", 1, properties=properties)
+    assert packets.subscribe(mid, {"a/#": False}, True, identifier) == peer.written()
+
+
+@pytest.mark.parametrize("qos", [0, 1])
+def test_subscription_identifiers_are_found_among_all_other_properties(qos):
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.PayloadFormatIndicator, properties.MessageExpiryInterval = 1, 11
+    properties.ContentType, properties.ResponseTopic = "\x0b", "r"
+    properties.CorrelationData, properties.TopicAlias = b"\x0b\x0b", 11
+    properties.UserProperty = [("gauge", "x" * 300)]
+    properties.SubscriptionIdentifier = [7, 2**28 - 1]
+    [(first, body)] = packets.Framer(2**20).packets(
+        by_paho(True, "a/b", b"\x0b\1", qos, properties=properties)[1]
+    )
+    assert packets.read_subscription_ids(first, body) == (7, 2**28 - 1)
+
+
 def test_a_puback_has_the_bytes_of_the_standard():
     assert packets.puback(0x1234) == b"\x40\x02\x12\x34"
     assert packets.read_puback(b"\x12\x34") == (0x1234, 0)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from nextsample.adapters.mqtt.topic_filters import TopicTree, without_overlap
+from nextsample.adapters.mqtt.topic_filters import TopicTree, overlapping, without_covered
 
 TOPICS = [
     "/".join(levels) for depth in (1, 2, 3, 4) for levels in product(["a", "b", "$s"], repeat=depth)
@@ -34,13 +34,19 @@ def test_the_tree_matches_as_paho_does(filters):
 
 
 @given(FILTERS)
-def test_every_wanted_topic_matches_exactly_one_subscription(filters):
-    subscribed = without_overlap(filters)
+def test_dropping_covered_filters_neither_loses_nor_gains_a_topic(filters):
+    subscribed = without_covered(filters)
+    assert set(subscribed) <= set(filters)
     for topic in TOPICS:
-        if matching(filters, topic):
-            assert len(matching(subscribed, topic)) == 1
+        assert bool(matching(subscribed, topic)) == bool(matching(filters, topic))
 
 
-def test_filters_that_do_not_overlap_are_not_widened():
-    filters = ["a/b", "a/c/#", "b/+", "spc/+/command"]
-    assert without_overlap(filters) == filters
+@given(FILTERS)
+def test_the_overlapping_filters_are_those_that_share_a_topic(filters):
+    shared = [names for topic in TOPICS if len(names := matching(filters, topic)) > 1]
+    assert set(overlapping(filters)) == {name for names in shared for name in names}
+
+
+def test_only_what_another_covers_is_dropped():
+    filters = ["$s/a", "+/a", "a", "a/#", "a/+/c", "b/+/x", "b/1/#", "b/1/x"]
+    assert without_covered(filters) == ["$s/a", "+/a", "a/#", "b/+/x", "b/1/#"]
