@@ -3,6 +3,8 @@ import pytest
 from tests.faults import workload
 from tests.support.floor import Floor
 
+collect_ignore = [] if workload.LONG else ["test_other_brokers.py"]
+
 
 @pytest.fixture(scope="session")
 def stream():

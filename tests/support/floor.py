@@ -16,7 +16,10 @@ class Floor(ExitStack):
 
     def mosquitto(self, *settings, **options):
         """Not yet started. Daemons and clients use the latest one made."""
-        self._broker = Mosquitto(self.folder, *settings, **options)
+        return self.use(Mosquitto(self.folder, *settings, **options))
+
+    def use(self, broker):
+        self._broker = broker
         self.callback(self._broker.stop)
         return self._broker
 
