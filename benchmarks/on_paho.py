@@ -54,7 +54,8 @@ class OnPaho(Connection):
             self.unanswered[mid] = topic, answered
 
     def subscribe(self, filters):
-        self._awaited[self._client.subscribe([(name, 1) for name in filters])[1]] = filters
+        for name in filters:
+            self._awaited[self._client.subscribe(name, 1)[1]] = [name]
 
     def unsubscribe(self, filters):
         for name in filters:
