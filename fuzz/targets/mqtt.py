@@ -70,11 +70,7 @@ def run(data):
         ]:
             with suppress(packets.Garbled):
                 read(*arguments)
-    *cut, why = _received(_cut(stream, sizes), version5)
-    *uncut, same = _received([stream], version5)
-    # What follows the connection's end is still taken if it came in the same piece.
-    assert why == same
-    assert all(more[: len(some)] == some for some, more in zip(cut, uncut, strict=True))
+    assert _received(_cut(stream, sizes), version5) == _received([stream], version5)
 
 
 def seeds():

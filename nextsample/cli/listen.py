@@ -78,7 +78,7 @@ def _reports(
 ) -> Iterator[Payload]:
     router, deadline = run.router, time.monotonic() + seconds
     while (left := deadline - time.monotonic()) > 0:
-        for topic, payload, _, _, retained, _ in messages(connection, min(left, _EXPIRE_EVERY)):
+        for topic, payload, _, _, retained, *_ in messages(connection, min(left, _EXPIRE_EVERY)):
             if router.is_own(topic):
                 continue
             steps = record(run, recording, Heard(topic, payload, _now()), retained)

@@ -129,6 +129,8 @@ class Connection:
         return not self.lost
 
     def _take(self, first: int, body: bytes) -> None:
+        if self.lost:
+            return
         if self.accepted == (first == packets.CONNACK):
             raise packets.Garbled
         if first & 0xF0 == packets.PUBLISH:

@@ -106,7 +106,7 @@ class PrimaryHosts:
             began = self._timestamp()
             client_id = f"{self._client_id}-{crc32(state.topic.encode()):08x}"
             will = (state.topic, state.payload(False, began))
-            await in_thread(lambda: connection.open(client_id, will))
+            await in_thread(lambda: connection.open(client_id, will, session=False))
             await self._stay_online(connection, state, state.payload(True, began))
             if not (problem := connection.lost):
                 offline = state.payload(False, self._timestamp())

@@ -1,10 +1,12 @@
 """nextsample check"""
 
+import sys
 from typing import Annotated
 
 import typer
 
 from nextsample.adapters.mqtt.credentials import read_credentials
+from nextsample.adapters.mqtt.names import warnings
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
@@ -13,7 +15,7 @@ from nextsample.config.fields import topic_filter
 from nextsample.config.plant import ChartSpec, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.router import Router
-from nextsample.errors import UserError
+from nextsample.errors import UserError, one_line
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration
 
@@ -50,6 +52,8 @@ def check(
     plant = load_plant(plant_file)
     if plant.mqtt.url:
         read_credentials(plant.mqtt, plant.mqtt.url)
+    for warning in warnings(plant):
+        print(f"warning: {one_line(warning)}", file=sys.stderr)
     if seconds is not None:
         listen_in(plant, seconds, filters, json)
         return

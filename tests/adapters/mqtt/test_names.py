@@ -3,6 +3,7 @@ import pytest
 from nextsample.adapters.mqtt.names import warnings
 from nextsample.config.mqtt import parse_url
 from nextsample.config.plant import load_plant
+from tests.support.command import nextsample
 from tests.support.daemon import write_plant
 from tests.support.designs import COUNT
 
@@ -29,3 +30,8 @@ def test_dots_and_spaces_are_warned_of(tmp_path):
 )
 def test_a_url_gets_its_usual_port_and_path(url, whole):
     assert str(parse_url(url)) == whole
+
+
+def test_check_gives_the_warning(tmp_path):
+    path = write_plant(tmp_path / "plant.yaml", {"charts": {"bore 1": {"design": COUNT}}})
+    assert "warning: chart 'bore 1'" in nextsample("check", path).stderr
