@@ -70,10 +70,17 @@ class Compiled:
             raise Rejected(Reason.MALFORMED, detail) from None
         return result
 
-    def compares_nothing(self, value: Any, functions: Functions) -> bool:
-        """`ok == false` is false where there is no `ok` too, but is then no verdict."""
+    def is_verdict(self, value: Any, functions: Functions) -> bool:
+        """`ok == false` is false too where `ok` is absent, or is "false", which is rejected."""
         options = jmespath.Options(custom_functions=functions)
-        return any(part.search(value, options) is None for part in self._compared)
+        parts = [part.search(value, options) for part in self._compared]
+        if None in parts:
+            return False
+        kinds = {float if type(part) is int else type(part) for part in parts}
+        if len(kinds | ({bool} if len(parts) == 1 else set())) > 1 or any(p != p for p in parts):
+            detail = f"{self.text} cannot judge {' by '.join(map(quoted, parts))}"
+            raise Rejected(Reason.NOT_A_NUMBER, f"{detail}: compare with what the sender writes")
+        return True
 
 
 def _nodes(node: Any) -> Iterator[Any]:

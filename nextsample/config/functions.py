@@ -38,6 +38,7 @@ ARGUMENTS = {
     "latest": (1, 2),
     "json": (1, 1),
     "match": (2, 2),
+    "lines": (1, 1),
     "word": (2, 4),
     "bits": (2, 3),
 }
@@ -101,8 +102,17 @@ class Functions(functions.Functions):
 
     def _match(self, text: Any, pattern: str) -> str | None:
         left = max(0.001, self._scope.deadline - time.process_time())
-        found = regex.search(pattern, text if isinstance(text, str) else str(text), timeout=left)
+        text = text if isinstance(text, str) else str(text)
+        found = regex.search(pattern, text, regex.MULTILINE, timeout=left)
+        rest = text.find("\n", found.end() - 1) + 1 if found and found.end() else 0
+        if 0 < rest < len(text) and regex.search(
+            pattern, text, regex.MULTILINE, rest, timeout=left
+        ):
+            raise ValueError("several lines match: set items: lines(text()), and match each as @")
         return found[min(1, found.re.groups)] if found else None
+
+    def _lines(self, text: Any) -> list[str]:
+        return [line for line in str(text).splitlines() if line.strip()]
 
     def _word(self, data: Any, kind: str, offset: int = 0, order: str = "ABCD") -> int | float:
         check_word(kind, offset, order)
@@ -121,8 +131,12 @@ class Functions(functions.Functions):
     def _bits(self, data: Any, lowest: int, count: int = 1) -> int:
         if not (0 <= lowest <= 4096 and 1 <= count <= 64):
             raise ValueError("give the lowest bit from 0, and 1 to 64 bits")
-        number = data if type(data) is int else int.from_bytes(_as_bytes(data))
-        return number >> lowest & (1 << count) - 1
+        number = data
+        if type(data) is not int:
+            if 8 * len(raw := _as_bytes(data)) < lowest + count:
+                raise ValueError(f"{quoted(data)} is too short for bit {lowest + count - 1}")
+            number = int.from_bytes(raw)
+        return int(number) >> lowest & (1 << count) - 1
 
 
 def check_pattern(pattern: str) -> None:

@@ -48,9 +48,12 @@ class Account:
                 self.problem = f"The latest messages {_UNUSABLE[outcome]}"
                 return self.problem
         elif outcome != _SAYS_NOTHING:
-            self.usual_run, self.run = max(self.run, self.usual_run * 3 // 4), 0
+            self.end_run()
             self.problem = self.problem if outcome == COLLECTED else None
         return None
+
+    def end_run(self) -> None:
+        self.usual_run, self.run = max(self.run, self.usual_run * 3 // 4), 0
 
     def totals(self) -> dict[str, int]:
         totals = dict.fromkeys(OUTCOMES, 0)

@@ -99,6 +99,8 @@ class Charts(dict[str, ChartState]):
         """A machine gets its chart with its first usable reading."""
         chart = self.get(delivery.chart)
         if chart and chart.spec.template == delivery.template and not chart.spec.per:
+            if delivery.template and delivery.readings:
+                self[delivery.template].account.end_run()
             return chart
         template, name = self[delivery.template or delivery.chart], delivery.chart
         machines, limit = self._machines[template.name], template.spec.per_limit

@@ -172,6 +172,10 @@ def apply_once(
             return reply(chart.name, body, earlier[1], earlier[2], now, {"duplicate": True})
         remarks = command.model_dump(include={"by", "cause", "action", "note"})
         execution = _Execution(chart, command, causes, now, changes, remarks)
+        if chart.has_machines and command.command != "resume":
+            raise _Refused(
+                f"each machine has a chart of its own: name one, as in {chart.name}_NAME"
+            )
         if chart.alarm:
             remarks["alarm_id"] = chart.alarm.id
         ok, detail = True, _VERBS[command.command](execution)

@@ -136,7 +136,9 @@ class Processor:
             sender_checks.follow_clock(chart, reading, dated, self.plausible, self.changes)
         total = None
         if delivery.settings.totals:
-            total = Totals.read(reading.measurement, stamped, bool(delivery.settings.n))
+            total = Totals.read(
+                reading.measurement, None if dated > time else stamped, bool(delivery.settings.n)
+            )
             self._remember(notes)  # it counts even if its sample is rejected
         outcome = self._sample(arrival, delivery, total)
         chart.heard = None if dated > time else stamped
@@ -162,7 +164,7 @@ class Processor:
             totals = chart.totals.get(counter := counter_of(delivery))
             if totals and totals.is_after(latest):
                 return "passed_over/old_total"
-            totals = totals if totals and totals.is_like(latest) else None
+            totals = totals if totals and totals.is_continued_by(latest) else None
             remember(chart.totals, counter, totals or latest)
             if totals is None:
                 return "passed_over/first_total"

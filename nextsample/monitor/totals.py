@@ -7,6 +7,7 @@ from nextsample.charts.samples import Measurement, number, read_count
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.readings import Delivery
 
+_LARGE = 1000
 _BEYOND_ANY_COUNT = 2**62
 """No chart takes it, and the store still holds it."""
 
@@ -28,6 +29,8 @@ class Totals:
     new_count: int = 0
     new_size: float = 0
     """What has been added since the last sample."""
+    step: float = 0
+    """The most that one message has added."""
 
     @classmethod
     def read(cls, measurement: Measurement, time: float | None, needs_size: bool) -> "Totals":
@@ -38,8 +41,18 @@ class Totals:
             raise Rejected(Reason.OUT_OF_RANGE, f"n is {size:g}, and cannot be negative")
         return cls(read_count(measurement), size, time)
 
-    def is_like(self, other: "Totals") -> bool:
-        return (self.size is None) == (other.size is None)
+    def is_continued_by(self, latest: "Totals") -> bool:
+        """If not, a count was taken back or a gateway has sent zeros: `latest` starts anew."""
+        if (self.size is None) != (latest.size is None):
+            return False
+        before, now = (
+            (self.count, latest.count) if self.size is None else (self.size, latest.size or 0)
+        )
+        is_slightly_less = before >= _LARGE and 0.9 * before < now < before
+        is_from_zero = now < before or before == 0
+        return not (
+            is_slightly_less or (is_from_zero and now > max(_LARGE, 20 * self.step) and self.step)
+        )
 
     def is_after(self, other: "Totals") -> bool:
         return self.time is not None and other.time is not None and self.time > other.time
@@ -50,7 +63,8 @@ class Totals:
         was_reset = size < before or latest.count < self.count
         added = latest.count - (0 if was_reset else self.count)
         self.new_count = min(self.new_count + added, _BEYOND_ANY_COUNT)
-        self.new_size += size - (0 if size < before else before)
+        self.new_size += (grown := size - (0 if size < before else before))
+        self.step = max(self.step, added if self.size is None else grown)
         self.count, self.size, self.time = latest.count, latest.size, latest.time
         return was_reset
 
@@ -61,4 +75,4 @@ class Totals:
         return sample
 
     def save(self) -> list[Any]:
-        return [self.count, self.size, self.time, self.new_count, self.new_size]
+        return [self.count, self.size, self.time, self.new_count, self.new_size, self.step]

@@ -50,6 +50,8 @@ def single_number(text: str, given: str | None = None) -> float:
     if given is None and _SEVERAL.fullmatch(text):
         raise ValueError(f"{quoted(text)} is ambiguous: it may be one number or several")
     mark = given or "."
+    if text[1:2] == " " and text[0] in "+-":  # a scale keeps the sign in a column of its own
+        text = text[0] + text[1:].lstrip()
     value, other = parse_number(text, mark), OTHER_MARK[mark]
     if value is not None and other in text and parse_number(text, other) is not None:
         raise ValueError(f"{quoted(text)} is ambiguous: its {other!r} may mark decimals or 1000s")

@@ -138,3 +138,10 @@ def test_timers_run_under_a_backlog_but_wait_for_what_may_be_in_it(make_line):
     line.engine.tick(at("12:01"), backlog=65)
     assert line.state["overdue"]
     assert line.engine.charts["d"].product.partial
+
+
+def test_the_charts_own_tag_without_a_value_is_a_problem_before_a_sample_is_due(make_line):
+    line = make_line({"design": xbar(), "source": {"items": "t[?id == 'A']", "value": "v"}})
+    for tag in [{"v": 1}, *[{"error": "fault"}] * 3]:
+        line.send({"t": [{"id": "A"} | tag]})
+    assert line.summary["condition"] == "bad_input"

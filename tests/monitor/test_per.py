@@ -77,3 +77,16 @@ def test_removing_the_chart_removes_its_machines(line):
         ("c", "removed"),
         ("c_A", "removed"),
     ]
+
+
+def test_a_command_for_the_template_is_refused_once_there_are_machines(line):
+    line.send("8", "plant/A/t")
+    reply = line.command("06:00", "pause")
+    assert (reply["ok"], "c_NAME" in reply["detail"]) == (False, True)
+
+
+def test_heartbeats_that_name_no_machine_are_no_problem_between_readings(make_line):
+    line = make_line({"design": xbar(), "source": {"value": "v"}, "per": "m"})
+    for payload in [{"m": "A", "v": 1}, {"alive": 1}] * 5:
+        line.send(payload)
+    assert listed(line) == {"c_A": "ok"}

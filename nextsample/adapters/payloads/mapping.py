@@ -94,6 +94,12 @@ class Mapper:
             budget.charge(reading)
         return readings
 
+    def finds_its_tag(self, message: Message) -> bool:
+        """Whether `items` picks some of the message's readings by a condition."""
+        return (
+            self._items is not None and "[?" in self._items.text and bool(message.once(self._items))
+        )
+
     @staticmethod
     def _reads_bare(expression: Compiled) -> bool:
         return expression.takes_whole or not expression.keys
@@ -122,7 +128,7 @@ class Mapper:
         found = {}
         for name, path in self._value.items():
             value = message.evaluate(path, item)
-            if type(value) is bool and path.compares_nothing(item, Functions(message)):
+            if type(value) is bool and not path.is_verdict(item, Functions(message)):
                 continue
             if value is None or isinstance(value, list):
                 marked = message.with_nulls(item)

@@ -61,7 +61,7 @@ class Message:
         key = (fill(topic_filter, self.levels), raw)
         if key not in self._known:
             payload = self._held.get(key[0])
-            self._known[key] = payload and (payload.hex() if raw else Parsed(payload).value)
+            self._known[key] = payload and (payload.hex() if raw else _as_sent(payload))
         return self._known[key]
 
     def parse(self, text: str) -> Any:
@@ -120,6 +120,12 @@ class Message:
             self._known[id(value)] = len(orjson.dumps(value)), value
         size: int = self._known[id(value)][0]
         return size
+
+
+def _as_sent(payload: bytes) -> Any:
+    """A lot called 1E5 or 12.10 stays text."""
+    value = Parsed(payload).value
+    return text if type(value) is float and (text := text_of(payload)) != str(value) else value
 
 
 def wild_levels(topic_filter: str, topic: str) -> list[str]:

@@ -9,6 +9,14 @@ from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.adapters.payloads.message import Message
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor.readings import Delivery, Reading
+from nextsample.parsing.numbers import number_or_text
+
+_WORDS = {
+    **dict.fromkeys(("true", "on", "yes", "high"), True),
+    **dict.fromkeys(("false", "off", "no", "low"), False),
+    **dict.fromkeys(("", "null", "none", "nan", "n/a", "unknown", "unavailable"), None),
+}
+"""What these mean as a trigger."""
 
 
 class Route(NamedTuple):
@@ -45,6 +53,8 @@ def _delivery(route: Route, message: Message) -> Delivery:
         if mapper.trigger:
             delivery.trigger = [_comparable(message.once(mapper.trigger))]
         delivery.readings = mapper.readings(message)
+        if not delivery.readings and mapper.finds_its_tag(message):
+            delivery.passed_over = "no_value"
     except Rejected as error:
         delivery.readings = [Reading({}, problem=error)]
     return delivery
@@ -54,7 +64,7 @@ def _comparable(trigger: Any) -> Any:
     if isinstance(trigger, dict | list) or len(str(trigger)) > 200:
         raise Rejected(Reason.MALFORMED, f"the trigger {quoted(trigger)} is no count, flag or name")
     if isinstance(trigger, str):
-        return {"true": True, "false": False, "0": 0, "": None}.get(trigger.lower(), trigger)
+        trigger = _WORDS.get(trigger.strip().lower(), number_or_text(trigger))
     return trigger if trigger == trigger else None
 
 

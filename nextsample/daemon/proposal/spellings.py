@@ -77,7 +77,8 @@ def _in_lines(path: str, lines: list[str]) -> Iterator[Spelling]:
     lines = [line for line in lines if len(line) <= _LONGEST_LINE]
     joined = "\n".join(lines)
     has_comma = bool(re.search(r"\d,\d", joined) and not re.search(r"\d\.\d|\d,\d+,\d", joined))
-    number = r"[-+]?\d+(?:,\d+)?" if has_comma else r"[-+]?\d*\.?\d+(?:[eE][-+]?\d+)?"
+    sign = "(?:[-+] *)?" if re.search(r"(?m)(^|[,;])[-+] +\d", joined) else "[-+]?"
+    number = sign + (r"\d+(?:,\d+)?" if has_comma else r"\d*\.?\d+(?:[eE][-+]?\d+)?")
     split = [re.split(f"({number})", line, flags=re.ASCII) for line in lines]
     layouts = Counter(tuple(map(_as_pattern, parts[:-1:2])) for parts in split)
     # Scales begin the line of an unsteady weight with US.
@@ -85,9 +86,9 @@ def _in_lines(path: str, lines: list[str]) -> Iterator[Spelling]:
     for layout in steady[:_MOST_LAYOUTS]:
         alike = [parts for parts in split if tuple(map(_as_pattern, parts[:-1:2])) == layout]
         for i, before in enumerate(layout):
-            found = [parts[2 * i + 1] for parts in alike]
+            found = [parts[2 * i + 1].replace(" ", "") for parts in alike]
             is_name = before[-1:].isalpha() and len(set(found)) == 1 and found[0].isdigit()
-            if not (is_name or before.endswith(r"-\s*")):  # a sign that stands apart would be lost
+            if not (is_name or before.endswith(r"-\s*")):  # which may be a dash or a sign
                 pattern = rf"^\s*{number.join(layout[: i + 1])}({number})".replace(
                     r"\s*\s*", r"\s*"
                 )

@@ -303,3 +303,71 @@ def test_a_payload_too_large_to_keep_is_still_charted_where_it_need_not_be_kept(
     line = make_line(charts=charts)
     line.send({"v": 1, "x": "x" * 70_000}, "a")
     assert (line.means, line.of("rejected", "d")[0]["reason"]) == ([1], "too_large")
+
+
+@pytest.mark.parametrize(
+    ("value", "payload"),
+    [
+        ("ok == false", {"ok": "false"}),
+        ("ok == false", {"ok": 0}),
+        ("!ok", {"ok": 0}),
+        ("code == 3", {"code": "3"}),
+        ("leak > 0.5", '{"leak": NaN}'),
+    ],
+)
+def test_a_verdict_of_another_type_is_never_taken_for_a_good_part(mapped, value, payload):
+    line = mapped(P, value=value, sampling="collect")
+    line.send(payload)
+    assert line.reasons == ["not_a_number"]
+
+
+def test_several_lines_in_one_payload_are_each_read_or_refused_together(mapped):
+    pattern, payload = r"'^ST,([-+ \d.]+) g'", "US,+ 1.0 g\r\nST,+ 12.10 g\r\nST,-  19.90 g\r\n"
+    line = mapped(value=f"match(text(), {pattern})")
+    line.send(payload)
+    line.send(payload.partition("ST,-")[0])
+    assert (line.means, "lines(text())" in line.of("rejected")[0]["detail"]) == ([12.1], True)
+    line = mapped(items="lines(text())", value=f"match(@, {pattern})")
+    line.send(payload)
+    assert line.means == [12.1, -19.9]
+
+
+def test_bits_beyond_the_data_are_not_zeros(mapped):
+    line = mapped(value="bits(d, 16, 16)")
+    line.send({"d": "0164"})
+    assert "too short" in line.of("rejected")[0]["detail"]
+
+
+@pytest.mark.parametrize(
+    ("triggers", "fired"),
+    [(["ON", "OFF", "on"], [0, 2]), ([5, "unavailable", 5, 6], [0, 3]), ([6, "6", 6.0], [0])],
+)
+def test_a_trigger_fires_once_for_a_part_however_it_is_spelled(mapped, triggers, fired):
+    line = mapped(value="v", trigger="t")
+    for value, trigger in enumerate(triggers):
+        line.send({"v": value, "t": trigger})
+    assert line.means == fired
+
+
+@pytest.mark.parametrize("glitch", [[(0, 0), (81400, 1508)], [(81199, 1504), (81400, 1508)]])
+def test_a_total_that_drops_out_or_is_corrected_makes_no_huge_sample(mapped, glitch):
+    line = mapped(P, value="bad", n="parts", totals=True)
+    for parts, bad in [(81000, 1500), (81200, 1504), *glitch, (81600, 1511)]:
+        line.send({"parts": parts, "bad": bad})
+    assert max(sample["n"] for sample in samples(line)) <= 201
+    assert samples(line)[-1] == {"value": 3, "n": 200}
+
+
+def test_one_total_from_the_future_makes_no_later_one_old(mapped):
+    line = mapped(COUNT, totals=True)
+    for total, time in [(100, "08:00"), (108, "06:00")]:
+        line.send({"value": total, "time": iso(time)})
+    assert samples(line) == [{"value": 8}]
+
+
+def test_a_lot_from_another_topic_keeps_its_spelling(mapped):
+    line = mapped(context={"lot": "latest('lot')"})
+    for lot in ("1E5", "12.10", "17"):
+        line.send(lot, "lot")
+        line.send("1")
+    assert [point["context"]["lot"] for point in line.points] == ["1E5", "12.10", 17]
