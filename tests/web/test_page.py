@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 from nextsample.charts.registry import KINDS
 from nextsample.monitor.events import rfc3339
-from tests.support.browser import Tab, chromium
+from tests.support.browser import Tab
 from tests.support.command import NEXTSAMPLE
 from tests.support.designs import CENTRAL, COUNT, SIGNAL, WARNING, t2, xbar
 from tests.support.floor import Floor
@@ -38,12 +38,6 @@ CHARTS = {
     "mixed": {"products": {"small": xbar(mean=10, sigma=1), "large": COUNT}},
     "redesigned": {"design": COUNT},
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")

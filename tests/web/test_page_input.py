@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import Tab, chromium
+from tests.support.browser import Tab
 from tests.support.designs import COUNT, SIGNAL, xbar
 from tests.support.floor import Floor
 from tests.support.mosquitto import ROOMY
@@ -18,12 +18,6 @@ CHARTS = {
     "flagged": {"design": xbar(), "source": {"value": "v", "id": "n", "time": "t"}},
     "oven": {"design": COUNT, "source": {"topic": "plant/+/t"}, "per": "topic(1)"},
 }
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
 
 
 @pytest.fixture(scope="module")
