@@ -31,8 +31,7 @@ from nextsample.protocols.store import Store, Unavailable
 
 T = TypeVar("T")
 
-_BATCH_SECONDS = 0.3
-"""Only a backlog fills it. A commit saves each chart once, however many of its samples came."""
+_BATCH_SECONDS = 0.1
 _BUSY_BATCH = 50
 _TICK, _SHORT_BACKLOG = 0.1, 1.0
 _RETRY_STORE_AFTER = 0.5

@@ -64,7 +64,7 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, End
         # A full collection walks every chart. A batch's objects die young, and by their counts.
         gc.collect()
         gc.freeze()
-        gc.set_threshold(200_000, 5, 20)
+        gc.set_threshold(50_000, 20, 20)
         # Each call into SQLite lets go of the interpreter, and must soon have it back.
         sys.setswitchinterval(0.0002)
         yield daemon, broker
