@@ -51,6 +51,8 @@ def test_undisturbed(floor, broker, tmp_path_factory):
     spy, gauge = watch(floor), floor.client()
     daemon = floor.daemon(CHARTS).start()
     gauge.send_all(stream)
+    # NATS may let the mark of the stream's end overtake samples.
+    until(lambda: daemon.metric("nextsample_messages_total") >= len(stream), "every message", 90)
     result = outcome(daemon, gauge, spy)
     if isinstance(broker, Nats):  # it keeps order only within a subscription
         assert samples_of(result) == samples_of(expected)
