@@ -55,6 +55,7 @@ class Pipeline:
         self._context, self._counts = context, context.health.counts
         self._rate_limiter = RateLimiter()
         self._seen: Notes = {}
+        self._entries: list[NewEntry] = []
         self._unrouted_topics: set[str] = set()
 
     def load(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
@@ -63,10 +64,10 @@ class Pipeline:
         self.set_aside: dict[str, Any] = records.get(set_aside.RECORD, {})
 
     async def accept(self, items: Sequence[Message | Command], now: float) -> None:
-        """All are decoded, then all looked up, then all charted.
+        """All are decoded, then all looked up, all charted, and all serialised.
 
         Code that runs many times in a row stays in the processor's caches, which saves a third of
-        the time.
+        the time. So do the events, which would have left them by the end of the batch.
         """
         decoded: list[Delivery] = []
         for item in items:
@@ -77,6 +78,7 @@ class Pipeline:
             else:
                 decoded += self._decode(item.topic, item.payload, item.retained)
         await self.chart(decoded, now)
+        self._serialise()
 
     async def chart(
         self, deliveries: list[Delivery], now: float, plausible: Plausible | None = None
@@ -125,7 +127,7 @@ class Pipeline:
 
     def has_work(self) -> bool:
         changes, context = self.engine.changes, self._context
-        unsaved = changes.events or changes.saved or changes.state_changed
+        unsaved = self._entries or changes.events or changes.saved or changes.state_changed
         return bool(unsaved or context.records or context.receipts or context.notices)
 
     def take(self, now: float) -> Batch:
@@ -133,8 +135,8 @@ class Pipeline:
         context, engine = self._context, self.engine
         for event, detail, published in context.notices:
             engine.note(event, now, detail, published)
-        changes = engine.take()
-        entries = [self._entry(event) for event in changes.events]
+        self._serialise()
+        changes, entries, self._entries = engine.take(), self._entries, []
         records = (engine.records(changes), self.router.records(), context.records.items())
         transaction = Transaction(
             now,
@@ -147,6 +149,11 @@ class Pipeline:
         context.records, context.receipts, context.notices = {}, [], []
         self._seen.clear()
         return Batch(transaction, changes, self.router.rebirth_requests(now))
+
+    def _serialise(self) -> None:
+        events = self.engine.changes.events
+        self._entries += [self._entry(event) for event in events]
+        events.clear()
 
     def _entry(self, event: Event) -> NewEntry:
         chart, kind, seq, priority = event.chart, event.kind, None, UNSENT
