@@ -2,6 +2,7 @@ import json
 import random
 import signal
 import time
+from types import SimpleNamespace
 
 import pytest
 
@@ -68,6 +69,19 @@ def test_input_faster_than_charting_stays_with_the_broker(floor):
     until(caught_up, seconds=600)
     assert max(held) <= 2000
     assert daemon.metric("nextsample_broker_connections_total") == 1
+
+
+def test_work_after_a_read_is_not_taken_for_a_silent_broker(floor, monkeypatch):
+    with (
+        temporary_connection(Credentials(parse_url(floor.broker.url), keepalive=2), []) as link,
+        monkeypatch.context() as patch,
+    ):
+        link.read(1)
+        later = time.monotonic() + 60
+        clock = SimpleNamespace(monotonic=lambda: later)
+        patch.setattr("nextsample.adapters.mqtt.connection.time", clock)
+        link.keep_alive()
+        assert link.lost is None
 
 
 def test_being_too_busy_to_read_is_not_taken_for_a_silent_broker(floor):

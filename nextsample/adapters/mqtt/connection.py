@@ -85,7 +85,8 @@ class Connection:
         self._version5, self._keepalive = credentials.version5, credentials.keepalive
         self._largest = math.inf
         self._framer = packets.Framer(_LONGEST_BODY)
-        self._listened = False
+        self._listened_at: float | None = None
+        """Of the latest read since the last `keep_alive`."""
         self._heard_at = self._pinged_at = 0.0
 
     def open(
@@ -111,7 +112,7 @@ class Connection:
 
     def read(self, most: int) -> bool:
         """Fill the inbox to about `most` messages. Returns whether more may be waiting."""
-        self._listened, size = True, 0
+        self._listened_at, size = time.monotonic(), 0
         while not self.lost and len(self.inbox) < most and size < _BYTES_A_READ:
             try:
                 data = self._socket.recv(_CHUNK)
@@ -304,12 +305,12 @@ class Connection:
     def keep_alive(self) -> None:
         """The answer to a ping may wait behind a backlog, so only time spent listening counts."""
         now = time.monotonic()
-        if not self._listened:
-            self._heard_at = now
-        self._listened = False
+        if self._listened_at is None:
+            self._heard_at = self._listened_at = now
+        silence, self._listened_at = self._listened_at - self._heard_at, None
         if not self.accepted and now - self._pinged_at > _CONNACK_WITHIN:
             self.drop("nothing answers on this port as an MQTT broker would")
-        elif self.accepted and now - self._heard_at > 2 * self._keepalive:
+        elif self.accepted and silence > 2 * self._keepalive:
             self.drop("the broker has gone silent")
         elif self.accepted and now - self._pinged_at > self._keepalive / 2:
             self._pinged_at = now
