@@ -52,6 +52,16 @@ def alarms(numbers, priority=URGENT):
     return [NewEntry("a", "alarm", i, None, priority, b"%d" % i) for i in numbers]
 
 
+@pytest.mark.parametrize("size", [63, 64, 65, 200])
+def test_a_commit_of_any_size_is_stored_whole_and_in_order(store, size):
+    records = {f"c{i}": b"%d" % i for i in range(size)}
+    store.commit(Transaction(1, records=dict.fromkeys(records, b"null")))
+    store.commit(Transaction(2, points(range(size)), records))
+    store.restart()
+    assert store.numbers() == list(range(size))
+    assert store.records().items() >= {f"c{i}": i for i in range(size)}.items()
+
+
 def test_records_are_replaced_and_designs_keep_their_first_time(store):
     store.commit(Transaction(1, records={"a": b"1", "b": b"[]"}, designs={"h": b"{}"}))
     store.commit(Transaction(2, records={"a": b"2"}, designs={"h": b"{}"}))

@@ -3,9 +3,11 @@
 import os
 import secrets
 import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from itertools import chain, islice
 from pathlib import Path
+from typing import Any
 
 from nextsample.adapters.store.sqlite.migrations import STEPS
 from nextsample.errors import UserError
@@ -15,6 +17,7 @@ FILE_NAME = "nextsample.db"
 
 _APPLICATION_ID = 0x4E585350
 _CHECKED_WHOLE_UP_TO = 64 * 2**20
+_ROWS_A_STATEMENT = 64
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 _CURES = {
     sqlite3.SQLITE_BUSY: "another program, such as a database browser, is holding it: close that",
@@ -40,6 +43,18 @@ def explaining(path: Path, verb: str = "use", source: Path | None = None) -> Ite
             raise damaged(source or path, error) from None
         cure = _CURES.get(code, "check the folder, its permissions and the disk's space")
         raise Unavailable(f"cannot {verb} {path} ({error}): {cure}") from None
+
+
+def insert(db: sqlite3.Connection, statement: str, rows: Sequence[Sequence[Any]]) -> None:
+    """`{}` stands for the rows. Many in one statement take a third less time than singly."""
+    values = chain.from_iterable(rows)
+    full, left = divmod(len(rows), _ROWS_A_STATEMENT)
+    for times, size in ((full, _ROWS_A_STATEMENT), (left, 1)):
+        if times:
+            width = len(rows[0])
+            places = ",".join([f"({','.join('?' * width)})"] * size)
+            groups = (list(islice(values, size * width)) for _ in range(times))
+            db.executemany(statement.format(places), groups)
 
 
 def open_to_read(path: Path) -> sqlite3.Connection:
@@ -98,6 +113,8 @@ def open_to_write(path: Path, on_upgrade: Callable[[Path], None]) -> sqlite3.Con
         migrate(db)
         _check_whole(db, path)
         copy.unlink()
+    # What undoes a statement of many rows would go to a file outside the store's folder.
+    db.execute("PRAGMA temp_store = MEMORY")
     return db
 
 

@@ -9,9 +9,12 @@ import sqlite3
 import struct
 from collections import deque
 from collections.abc import Collection, Iterable
+from itertools import repeat
+from operator import itemgetter
 
 import orjson
 
+from nextsample.adapters.store.sqlite.database import insert
 from nextsample.protocols.store import RECEIPTS_KEPT, Transaction
 
 _BULK = 30_000
@@ -32,16 +35,18 @@ class Duplicates:
     def __init__(self, db: sqlite3.Connection) -> None:
         self.receipts: deque[int] = deque(maxlen=RECEIPTS_KEPT)
         self._db = db
-        self._recent: dict[int, tuple[int, int]] = {}
-        """The note of each identity, and when it was recorded."""
+        self._recent: dict[int, tuple[int, int, int]] = {}
+        """By identity, its row for `seen`: itself, its note, and when it was recorded."""
         self._stored_receipts = self._slice = 0
         self._expired_before = 0.0
         for _, *blobs, recorded in db.execute("SELECT * FROM recent ORDER BY id"):
             identities, receipts, notes = map(_unpack, blobs)
-            self._add(zip(identities, notes, strict=True), receipts, recorded)
+            self._add(identities, notes, receipts, recorded)
 
-    def _add(self, notes: Iterable[tuple[int, int]], receipts: Collection[int], now: int) -> None:
-        self._recent.update({identity: (note, now) for identity, note in notes})
+    def _add(
+        self, identities: Collection[int], notes: Iterable[int], receipts: Collection[int], now: int
+    ) -> None:
+        self._recent.update(zip(identities, zip(identities, notes, repeat(now)), strict=True))
         self.receipts.extend(receipts)
         self._stored_receipts += len(receipts)
 
@@ -50,12 +55,12 @@ class Duplicates:
             "SELECT identity, note, recorded FROM json_each(?) CROSS JOIN seen ON identity = value",
             (orjson.dumps(list(identities)).decode(),),
         )
-        rows = [*indexed, *((key, *self._recent[key]) for key in identities if key in self._recent)]
+        rows = [*indexed, *filter(None, map(self._recent.get, identities))]
         return {key: note for key, note, recorded in rows if recorded >= self._expired_before}
 
     @property
     def _is_full(self) -> bool:
-        _, oldest = next(iter(self._recent.values()), (0, math.inf))
+        *_, oldest = next(iter(self._recent.values()), (math.inf,))
         is_large = len(self._recent) >= _BULK or self._stored_receipts >= 3 * RECEIPTS_KEPT
         return is_large or oldest < self._expired_before - _MOST_OVERDUE
 
@@ -63,8 +68,8 @@ class Duplicates:
         """Within the caller's transaction. May be repeated until `committed` is called."""
         db, receipts, notes = self._db, transaction.receipts, transaction.identities
         if self._is_full:
-            rows = ((key, *self._recent[key]) for key in sorted(self._recent))
-            db.executemany("REPLACE INTO seen (identity, note, recorded) VALUES (?, ?, ?)", rows)
+            rows = sorted(self._recent.values(), key=itemgetter(0))
+            insert(db, "REPLACE INTO seen (identity, note, recorded) VALUES {}", rows)
             db.execute("DELETE FROM recent")
             receipts = [*self.receipts, *receipts]
         if notes or receipts:
@@ -74,7 +79,8 @@ class Duplicates:
     def committed(self, transaction: Transaction) -> None:
         if self._is_full:
             self._recent, self._stored_receipts = {}, len(self.receipts)
-        self._add(transaction.identities.items(), transaction.receipts, math.ceil(transaction.now))
+        notes = transaction.identities
+        self._add(notes, notes.values(), transaction.receipts, math.ceil(transaction.now))
 
     def prune(self, before: float) -> None:
         """One slice of the index each call, so that no call takes long."""

@@ -57,21 +57,20 @@ class SqliteStore:
             for statement, rows in (
                 (
                     "INSERT INTO journal (id, recorded, chart, kind, time, seq, priority, payload) "
-                    "VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
+                    "VALUES {}",
                     journal,
                 ),
-                (f"INSERT INTO records VALUES (?, ?) {_SET}", transaction.records.items()),
+                ("INSERT INTO records VALUES {} " + _SET, [*transaction.records.items()]),
                 (
-                    "INSERT OR IGNORE INTO designs VALUES (?, ?, ?)",
+                    "INSERT OR IGNORE INTO designs VALUES {}",
                     [(name, now, design) for name, design in transaction.designs.items()],
                 ),
                 (
-                    "REPLACE INTO positions VALUES (?, ?, ?)",
+                    "REPLACE INTO positions VALUES {}",
                     [(*key, position) for key, position in transaction.positions.items()],
                 ),
             ):
-                if rows:
-                    db.executemany(statement, rows)
+                database.insert(db, statement, rows)
             self._duplicates.write(transaction)
         self._duplicates.committed(transaction)
         self._last_id += len(journal)
