@@ -25,6 +25,39 @@ _BY_NAME = ("sequences", "topics", "triggers", "reported")
 
 
 class ChartState:
+    __slots__ = (
+        "_alarm_unsaved",
+        "_saved_commands",
+        "_unsaved",
+        "account",
+        "alarm",
+        "clock_offset",
+        "commands",
+        "counts",
+        "has_machines",
+        "heard",
+        "is_forgotten",
+        "is_new",
+        "issued",
+        "last",
+        "name",
+        "next_timer",
+        "overdue",
+        "paused",
+        "product",
+        "products",
+        "rejections",
+        "reported",
+        "revision",
+        "seq",
+        "sequences",
+        "shelved_until",
+        "spec",
+        "topics",
+        "totals",
+        "triggers",
+    )
+
     def __init__(
         self, spec: ChartSpec, records: Mapping[str, Any], now: float, changes: Changes
     ) -> None:
