@@ -11,6 +11,7 @@ Measurement = Mapping[str, Any]
 
 LARGEST = 1e100
 """Beyond this, squares overflow. Such values are devices' error codes, not measurements."""
+_PLAIN, _SEVERAL = (float, int), (list, tuple)
 
 
 class Subgroup(NamedTuple):
@@ -28,7 +29,7 @@ class Vector(NamedTuple):
 
 
 def number(value: object, name: str = "a value") -> float:
-    if type(value) is not float and (isinstance(value, bool) or not isinstance(value, Real)):
+    if type(value) not in _PLAIN and (isinstance(value, bool) or not isinstance(value, Real)):
         raise Rejected(Reason.NOT_A_NUMBER, f"{name} is {quoted(value)}, not a number")
     real: Any = value
     if -LARGEST <= real <= LARGEST:
@@ -40,11 +41,11 @@ def number(value: object, name: str = "a value") -> float:
 
 def numbers(given: object, n: int, name: str = "the subgroup") -> list[float]:
     """Exactly n readings. A bare number stands for a list of one."""
-    readings = given if isinstance(given, list | tuple) else [given]
-    values = [
-        value if type(value) is float and -LARGEST <= value <= LARGEST else number(value)
-        for value in readings
-    ]
+    values: list[Any] = [*given] if isinstance(given, _SEVERAL) else [given]
+    for value in values:
+        if not (type(value) is float and -LARGEST <= value <= LARGEST):
+            values = [number(each) for each in values]
+            break
     if len(values) != n:
         raise Rejected(
             Reason.WRONG_SIZE, f"{name} has {len(values)} readings where the design needs {n}"
@@ -90,7 +91,7 @@ def _read_summary(measurement: Measurement, n: int, time: float) -> Subgroup:
 
 def read_count(measurement: Measurement) -> int:
     given = _given(measurement, '{"value": 7}')
-    if isinstance(given, list | tuple):
+    if isinstance(given, _SEVERAL):
         if len(given) != 1:
             raise Rejected(
                 Reason.WRONG_SIZE, f"the sample has {len(given)} values where a count is 1"

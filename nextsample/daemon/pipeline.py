@@ -61,6 +61,7 @@ class Pipeline:
     def load(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
         """Everything so far must have been committed."""
         self.engine, self.router = Engine(plant, records, self._seen, now), Router(plant, records)
+        self._point_priority = ROUTINE * plant.mqtt.point_qos
         self.set_aside: dict[str, Any] = records.get(set_aside.RECORD, {})
 
     async def accept(self, items: Sequence[Message | Command], now: float) -> None:
@@ -162,11 +163,12 @@ class Pipeline:
                 self.set_aside, event
             )
         if kind == "point":
-            seq, priority = event.payload["seq"], ROUTINE * self.engine.plant.mqtt.point_qos
+            seq, priority = event.payload["seq"], self._point_priority
         elif event.plentiful and not self._rate_limiter.admit(event, chart in self.engine.charts):
             self._counts["suppressed"] += 1
         elif event.published:
             log_event(event)
             urgent = kind == "alarm" or (kind == "reply" and chart in self.engine.charts)
             priority = URGENT if urgent else ROUTINE
-        return NewEntry(chart, kind, event.time, seq, priority, _json(event.payload))
+        fields = chart, kind, event.time, seq, priority, _json(event.payload)
+        return tuple.__new__(NewEntry, fields)  # faster than its constructor

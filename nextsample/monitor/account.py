@@ -48,7 +48,8 @@ class Account:
                 self.problem = f"The latest messages {_UNUSABLE[outcome]}"
                 return self.problem
         elif outcome != _SAYS_NOTHING:
-            self.end_run()
+            if self.run or self.usual_run:
+                self.end_run()
             self.problem = self.problem if outcome == COLLECTED else None
         return None
 

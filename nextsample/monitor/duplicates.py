@@ -11,7 +11,6 @@ The store keeps identities, which are 64-bit hashes, each with a note.
 
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from hashlib import blake2b
 from typing import Any
 from zlib import crc32
@@ -67,7 +66,7 @@ def first_identities(deliveries: Sequence[Delivery]) -> list[int]:
         for reading in delivery.readings:
             if reading.problem or (reading.id is None and reading.time is None):
                 continue
-            with suppress(TypeError):  # not JSON: charting meets that again, and reports it
+            try:
                 key = reading.identity = _identity(delivery, reading, reading.time)
                 if reading.id is not None:
                     found.append(key)
@@ -77,6 +76,8 @@ def first_identities(deliveries: Sequence[Delivery]) -> list[int]:
                     reading.identity = None if reading.repeat else key
                 for time in {reading.time, reading.repeated_time} - {None}:
                     found += _timed_identities(delivery, reading, time or 0.0)
+            except TypeError:  # not JSON: charting meets that again, and reports it
+                continue
     return found
 
 

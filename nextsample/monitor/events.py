@@ -55,6 +55,7 @@ def _minute(minutes: int) -> str:
     return time.strftime("%Y-%m-%dT%H:%M:", time.gmtime(minutes * 60))
 
 
+@lru_cache(maxsize=64)  # the samples of a batch share their time of arrival
 def rfc3339(moment: float) -> str:
     minutes, rest = divmod(round(moment * 1000), 60_000)
     return f"{_minute(minutes)}{_SECONDS[rest // 1000]}{_FRACTIONS[rest % 1000]}"

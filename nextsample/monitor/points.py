@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from nextsample.charts.base import Signal
+from nextsample.charts.base import Region, Signal
 from nextsample.charts.samples import Measurement
 from nextsample.errors import Rejected
 from nextsample.monitor.alarm import Alarm
@@ -13,6 +13,8 @@ from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_tim
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import ContextBudget, Reading
 
+_REGIONS = {region: region.value for region in Region}
+"""An enum's `value` takes two calls each time."""
 _EACH_TIME = {
     "clock": "the sample's time is implausible, so its arrival dates it: set the clock",
     "late": "the sample of {time} came after that of {last}",
@@ -50,9 +52,9 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     chart, product, reading = arrival.chart, arrival.product, arrival.reading
     stepper, changes = product.stepper, arrival.changes
     last_time = stepper.last_time
-    if arrival.untimed and stepper.is_late(time):
-        stepper.last_time = None  # arrival is never late, whatever clock dated the last sample
     late = stepper.is_late(time)
+    if late and arrival.untimed:  # arrival is never late, whatever clock dated the last sample
+        stepper.last_time, late = None, False
     asked = stepper.schedule.asked(stepper.instruction, time)
     try:
         step = stepper.add(sample, time)
@@ -68,7 +70,7 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         "time": rfc3339(dated),
         "statistics": step.statistics,
         "limits": step.limits,
-        "region": step.region.value,
+        "region": _REGIONS[step.region],
         "signal": step.signal is not None,
         "reason": "routine" if late else asked.reason,
         "design": product.design.hash,

@@ -119,7 +119,7 @@ class Processor:
         if len(notes) > 1:
             reading.flags += ("id_reused",)
         dated = self.now if stamped is None else to_millisecond(stamped)
-        time = min(dated, self.plausible.arrival)
+        time = dated if dated <= self.plausible.arrival else self.plausible.arrival
         product = _product(chart, reading.product)
         arrival = Arrival(
             chart,

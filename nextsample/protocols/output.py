@@ -12,6 +12,7 @@ from nextsample.protocols.store import Transaction
 class Batch(NamedTuple):
     transaction: Transaction
     changes: Changes
+    """Without its events, which have become the transaction's journal."""
     requests: list[tuple[str, bytes]]
     """Topics and payloads for devices. They are not stored."""
 

@@ -15,6 +15,7 @@ from nextsample.monitor.readings import MOST_READINGS_A_MESSAGE, ContextBudget, 
 from nextsample.parsing.times import parse_stamp
 
 _LONGEST_NAME = 200
+_NESTED = (dict, list)
 
 
 class Mapper:
@@ -54,6 +55,8 @@ class Mapper:
             seq: Any = message.once(self._seq) if self._seq else None
         except Rejected:
             return None
+        if seq is None:
+            return None
         if isinstance(seq, str) and len(seq) < 16 and seq.isdecimal():
             return int(seq)
         return int(seq) if type(seq) in (int, float) and 0 <= seq < 2**53 else None
@@ -68,7 +71,7 @@ class Mapper:
         if message.problem and (self._needs_json or message.is_too_large):
             raise Rejected(*message.problem)
         whole = message.value
-        is_bare = not isinstance(whole, dict | list)
+        is_bare = not isinstance(whole, _NESTED)
         if is_bare and self._needs_text and type(whole) in (int, float):
             whole = message.text
         if self._items is None or (is_bare and self._items.keys):
@@ -113,8 +116,7 @@ class Mapper:
             if found == {}:
                 return None
             self._describe(reading, message, item, position)
-            is_bare = not isinstance(message.value, dict | list)
-            if self._good and not (is_bare and not self._reads_bare(self._good)):
+            if self._good and (isinstance(message.value, _NESTED) or self._reads_bare(self._good)):
                 self._convert.check_quality(message.look_up(self._good, item))
             reading.measurement = self._measurement(found) if found else self._own(item)
             n = message.look_up(self._n, item) if self._n else None

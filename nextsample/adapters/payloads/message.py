@@ -99,6 +99,9 @@ class Message:
 
     def look_up(self, expression: Compiled, item: Any) -> Any:
         """Each key in the reading, else in the message around it."""
+        if expression.key is not None:
+            value = item.get(expression.key) if isinstance(item, dict) else None
+            return self.once(expression) if value is None and item is not self.value else value
         own = expression.keys & item.keys() if isinstance(item, dict) else ()
         if item is self.value or not (own or expression.takes_whole):
             return self.once(expression)

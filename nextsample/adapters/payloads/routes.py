@@ -1,8 +1,8 @@
 """From one message to a delivery for each chart that listens to it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 from urllib.parse import quote
 
 from nextsample.adapters.payloads.mapping import Mapper
@@ -19,7 +19,8 @@ _WORDS = {
 """What these mean as a trigger."""
 
 
-class Route(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Route:
     chart: str
     mapper: Mapper
     per: bool = False
@@ -28,6 +29,7 @@ class Route(NamedTuple):
 def deliver(routes: Sequence[Route], message: Message) -> list[Delivery]:
     deliveries: list[Delivery] = []
     sources: dict[str, list[object]] = {}
+    has_readings = False
     for route in routes:
         earlier = sources.setdefault(route.chart, [])
         delivery = _delivery(route, message)
@@ -35,8 +37,9 @@ def deliver(routes: Sequence[Route], message: Message) -> list[Delivery]:
             continue  # a message that cannot be read at all is rejected once
         earlier.append(route.mapper.reads)
         delivery.source = earlier.index(route.mapper.reads)
+        has_readings = has_readings or bool(delivery.readings)
         deliveries += _by_machine(route, delivery, message) if route.per else [delivery]
-    if not any(delivery.readings for delivery in deliveries):
+    if not has_readings:
         picking = {route.chart for route in routes if route.mapper.source.items}
         for delivery in deliveries:
             if (delivery.template or delivery.chart) not in picking:
