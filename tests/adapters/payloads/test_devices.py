@@ -66,6 +66,20 @@ def test_an_expression_reads_it(mapped, value, payload, expected):
     assert (line.means, line.reasons) == ([expected], [])
 
 
+@pytest.mark.parametrize(
+    ("items", "reason"),
+    [
+        ("tags[?id == 'a']", "no_value"),
+        ("(tags[?id == 'a'])[0]", "no_value"),
+        ('"t[?]"', "other_values"),
+    ],
+)
+def test_only_a_condition_shows_that_an_item_without_a_value_is_ours(mapped, items, reason):
+    line = mapped(items=items, value="v")
+    line.send({"tags": [{"id": "a"}], "t[?]": [{"id": "a"}]})
+    assert line.summary["input"]["reasons"] == {f"passed_over/{reason}": 1}
+
+
 def test_an_unsteady_scale_is_passed_over(mapped):
     line = mapped(value=r"match(text(), '^ST,GS,([-+\d.]+)')")
     assert line.send("US,GS,+0012.30 g") == []
