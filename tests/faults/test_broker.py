@@ -35,6 +35,9 @@ def test_the_broker_restarts_without_its_sessions(floor, stream, expected):
     gauge.send_all(first)
     until(lambda: daemon.metric("nextsample_messages_total") == len(first))
     until(lambda: daemon.metric("nextsample_outbox_messages") == 0)
+    # What the broker has confirmed but not yet passed on would die with it.
+    alarms = len(daemon.journal("alarm"))
+    until(lambda: sum(len(spy.all(f"spc/{name}/alarm")) for name in CHARTS) >= alarms)
     broker.kill()
     broker.start()
     reconnected(daemon, 2)
