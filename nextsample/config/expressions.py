@@ -46,6 +46,7 @@ class Compiled:
         self.keys = frozenset(root for root in roots if root is not None)
         """Those that it looks up in the value that it is applied to."""
         self.takes_whole = None in roots
+        self.has_filter = any(node["type"] == "filter_projection" for node in _nodes(tree))
         self.is_constant = not (roots or calls)
         self.topics = [topic for call in calls if (topic := _checked_call(call))]
         """The filters that it gives to `latest`."""

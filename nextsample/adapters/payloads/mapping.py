@@ -34,7 +34,7 @@ class Mapper:
         self._zone = source.timezone or zone
         self._convert = Converter(source)
         self._items, self._good, self._seq = path(source.items), path(source.good), path(source.seq)
-        self._filters = self._items is not None and _has_filter(self._items._compiled.parsed)
+        self._filters = self._items is not None and self._items.has_filter
         self._time, self._id = path(source.time, "time"), path(source.id, "id")
         self._n, self._product, self._per = path(source.n, "n"), path(source.product), path(per)
         self.trigger = path(source.trigger)
@@ -202,12 +202,6 @@ class Mapper:
             detail = f"the time {quoted(time)} cannot be read ({str(error)[:120]})"
             raise Rejected(Reason.MALFORMED, f"{detail}: set time_format in the source") from None
         reading.repeated_time = later if later > reading.time else None
-
-
-def _has_filter(node: Any) -> bool:
-    return isinstance(node, dict) and (
-        node["type"] == "filter_projection" or any(map(_has_filter, node["children"]))
-    )
 
 
 def _product_in(value: Any) -> Any:
