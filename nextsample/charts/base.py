@@ -7,18 +7,22 @@ and a request for the next sample. The state is a named tuple of JSON values, ke
 
 import hashlib
 import json
+import math
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
+from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 
+from nextsample.charts.parameters import Scale
 from nextsample.charts.samples import Measurement
 from nextsample.charts.schedule import Request, Schedule
+from nextsample.charts.steps.base import Values
+from nextsample.charts.steps.sequence import AnyStep, check_steps
 
 
 class Region(StrEnum):
@@ -31,10 +35,30 @@ class Region(StrEnum):
 class Signal:
     """Why a chart signalled: one sentence for an operator, and the figures behind it."""
 
-    summary: str
+    finding: str
+    figures: str
     diagnosis: dict[str, Any]
     since: float | None = None
     """The time of the first sample after the change, where the chart can date it."""
+    advice: str = ""
+    about: str | None = None
+    """The value that the figures are of, unless it is the first that the chart watches."""
+    limit: str | None = None
+    """The name of the limit that this value has passed."""
+
+    @property
+    def summary(self) -> str:
+        return f"{self.finding}{self.figures and ': '}{self.figures}{self.advice}."
+
+
+class Watched(NamedTuple):
+    """A value of a sample that steps can adjust."""
+
+    usual: float
+    shown: Callable[[float], str]
+    measure: str = ""
+    """The words before it in a sentence."""
+    lowest: float = -math.inf
 
 
 class Panel(NamedTuple):
@@ -75,6 +99,20 @@ class Chart(BaseModel, Generic[State, Sample]):
     """Whether a single reading says of one item that it is defective."""
     title: ClassVar[str]
     kind: str
+    steps: Annotated[tuple[AnyStep, ...], Field(min_length=1, max_length=2000)] | None = None
+    shift_unit: tuple[Scale, ...] | None = None
+    """The σ of each variable's single readings, where the limits rest on another."""
+
+    @model_validator(mode="after")
+    def _steps_fit(self) -> Self:
+        variables = getattr(self, "variables", ())
+        if self.steps:
+            check_steps(self.steps, variables or self.watched, bool(variables))
+            if getattr(self, "autoregression", None):
+                raise ValueError("steps and autoregression do the same job: keep one of them")
+        if self.shift_unit and len(self.shift_unit) != max(1, len(variables)):
+            raise ValueError("shift_unit must hold one number for each variable")
+        return self
 
     @abstractmethod
     def start(self) -> State:
@@ -108,6 +146,21 @@ class Chart(BaseModel, Generic[State, Sample]):
         """Every key that a point's statistics can hold."""
         return tuple(dict.fromkeys(name for panel in self.panels for name in panel.statistics))
 
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        """By the name of their statistic or variable, the main one first."""
+        return {}
+
+    def values_of(self, sample: Sample) -> Values:
+        return {name: getattr(sample, name) for name in self.watched}
+
+    def with_values(self, sample: Sample, values: Values) -> Sample:
+        return cast(Sample, cast(Any, sample)._replace(**values))
+
+    def whiten(self, values: Values) -> tuple[Values, Any]:
+        """For a chart of several variables, the usual values of these, and their T²."""
+        raise NotImplementedError
+
     def restart(self, state: State) -> State:
         """The state after an alarm is cleared."""
         return self.start()
@@ -132,7 +185,8 @@ class Chart(BaseModel, Generic[State, Sample]):
     @cached_property
     def design(self) -> dict[str, Any]:
         """The keys as a design file holds them."""
-        return {"kind": self.kind, **self.model_dump(mode="json", exclude_none=True)}
+        keys = {"kind": self.kind, **self.model_dump(mode="json", exclude_none=True)}
+        return dict(sorted(keys.items(), key=lambda item: item[0] in ("steps", "shift_unit")))
 
     @cached_property
     def hash(self) -> str:

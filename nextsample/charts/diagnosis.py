@@ -59,23 +59,23 @@ def diagnose(
 
     if suspects and alone[suspects[0]]:
         first, *others = (j for j in suspects if alone[j])
-        summary = (
-            f"{variables[first]} is too {'high' if z[first] > 0 else 'low'}: "
+        finding = f"{variables[first]} is too {'high' if z[first] > 0 else 'low'}"
+        figures = (
             f"{measure}{figure(values[first], errors[first])} against the {usual} "
-            f"{figure(means[first], errors[first])}{_also([variables[j] for j in others])}."
+            f"{figure(means[first], errors[first])}"
         )
-        cause = "variable"
+        cause, also = "variable", _also([variables[j] for j in others])
     else:
         first = suspects[0] if suspects else order[0]
         partner = next(j for j in np.argsort(-conditional) if j != first)
         suspects = [first, partner, *(j for j in suspects if j not in (first, partner))]
         name, other = variables[first], variables[partner]
-        summary = (
+        finding = (
             f"{name} is within its own limits, but the relation between {name} and {other} "
             f"changed: {name} is {'higher' if unexplained[first] > 0 else 'lower'} than "
-            f"{f'{other} predicts' if len(z) == 2 else 'the other variables predict'}."
+            f"{f'{other} predicts' if len(z) == 2 else 'the other variables predict'}"
         )
-        cause = "relation"
+        cause, figures, also = "relation", "", ""
 
     terms: dict[str, Any] = {
         name: {
@@ -91,7 +91,8 @@ def diagnose(
         for j, name in enumerate(variables)
     }
     names = [variables[j] for j in suspects]
-    return Signal(summary, {"suspects": names, "cause": cause, "variables": terms})
+    diagnosis = {"suspects": names, "cause": cause, "variables": terms}
+    return Signal(finding, figures, diagnosis, advice=also, about=variables[first])
 
 
 def _also(names: list[str]) -> str:

@@ -20,5 +20,7 @@ Scale = Annotated[float, BeforeValidator(_number), Field(ge=1 / LARGEST, le=LARG
 """A divisor: whatever a sample holds, the quotient is finite."""
 Weight = Annotated[float, BeforeValidator(_number), Field(ge=0.001, le=1)]
 Probability = Annotated[float, BeforeValidator(_number), Field(gt=0, lt=1)]
+Dispersion = Annotated[float, BeforeValidator(_number), Field(gt=1, le=1e12)]
+"""The variance of counts over the Poisson or binomial one."""
 Whole = Annotated[int, BeforeValidator(_number), Field(ge=0, le=10**12)]
 Size = Annotated[int, BeforeValidator(_number), Field(ge=1, le=10**12)]

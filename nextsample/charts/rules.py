@@ -148,5 +148,5 @@ def _explain(key: str, subject: str, sigmas: float, change: float) -> Signal:
     else:
         finding = "is running high" if high else "is running low"
     side = ("high" if high else "low") if rule.sided else None
-    summary = f"The {subject.lower()} {finding}: {rule.pattern} ({rule.name})."
-    return Signal(summary, {"rule": key, "side": side})
+    sentence = f"The {subject.lower()} {finding}: {rule.pattern} ({rule.name})"
+    return Signal(sentence, "", {"rule": key, "side": side})

@@ -4,13 +4,15 @@ from collections.abc import Sequence
 from datetime import UTC, tzinfo
 from typing import Any
 
+from nextsample.charts.adjusted import step_adjusted
 from nextsample.charts.base import AnyChart, Step
 from nextsample.charts.samples import Measurement
 from nextsample.charts.schedule import Instruction, Request
+from nextsample.charts.steps.base import Memory
 
 
 class Stepper:
-    __slots__ = ("chart", "instruction", "last_time", "schedule", "state")
+    __slots__ = ("chart", "instruction", "last_time", "memory", "schedule", "state")
 
     def __init__(self, chart: AnyChart, now: float, zone: tzinfo = UTC, anchor: float = 0) -> None:
         self.chart = chart
@@ -18,6 +20,8 @@ class Stepper:
         self.state = chart.start()
         self.instruction = self.schedule.first(now)
         self.last_time: float | None = None
+        self.memory: Memory = {}
+        """Of the chart's steps. It describes the process, so a restart of the chart leaves it."""
 
     def add(self, measurement: Measurement, time: float) -> Step[Any]:
         """Chart a sample, or raise `Rejected` with nothing changed.
@@ -26,7 +30,11 @@ class Stepper:
         answers no instruction.
         """
         asked = self.schedule.asked(self.instruction, time)
-        step = self.chart.step(self.state, self.chart.read(measurement, asked.variables, time))
+        sample = self.chart.read(measurement, asked.variables, time)
+        if self.chart.steps:
+            step, self.memory = step_adjusted(self.chart, self.state, sample, time, self.memory)
+        else:
+            step = self.chart.step(self.state, sample)
         if not self.is_late(time):
             self.instruction = self.schedule.after(self.instruction, time, step.request)
             self.last_time = time
@@ -38,9 +46,11 @@ class Stepper:
 
     def save(self) -> list[Any]:
         due, request = self.instruction
-        return [list(self.state), self.last_time, due, *request]
+        saved = [list(self.state), self.last_time, due, *request]
+        return [*saved, self.memory] if self.memory else saved
 
     def restore(self, saved: Sequence[Any]) -> None:
-        state, self.last_time, due, wait, reason, n, variables = saved
+        state, self.last_time, due, wait, reason, n, variables, *memory = saved
+        self.memory = memory[0] if memory else {}
         self.state = self.chart.restore(state)
         self.instruction = Instruction(due, Request(wait, reason, n, tuple(variables)))

@@ -97,6 +97,18 @@ def _variant(kind, **keys):
     return Case(CASES[kind].design | keys, CASES[kind].measure)
 
 
+def _residual(of, centre, sigma):
+    keys = {"persistence": 0.5, "gain": 0.3, "spacing": "1h"}
+    return {"step": "residual", "of": of, "centre": centre, "sigma": sigma, **keys}
+
+
+def _bent(of, centre, unit):
+    """Straight near the centre, and compressing beyond one unit."""
+    given, charted = ([centre + unit * x for x in xs] for xs in ((-4, -1, 1, 4), (-3, -1, 1, 3)))
+    return {"step": "transformation", "of": of, "given": given, "charted": charted}
+
+
+_FAR = {"step": "distance", "given": [-2, 1, 4], "charted": [-2, 1, 3.5]}
 _CARRIED = [[0.3, 0.1, 0], [0, 0.2, 0], [0, 0, -0.1]]
 
 # Every option that changes how a chart steps. The measurements stay those of the plain kind.
@@ -118,5 +130,14 @@ VARIANTS = {
     "p rules": _variant("p", rules="nelson"),
     "u laney and rules": _variant("u", sigma_z=1.4, rules="we"),
     "ewma intervals": _variant("ewma", warning=0.67, **_WAITS),
+    "vsift_t2 steps": _variant("vsift_t2", steps=[_residual("thickness", 20, 1.4), _FAR]),
+    "xbar_r steps": _variant(
+        "xbar_r",
+        steps=[_residual("mean", 10, 0.22), _bent("mean", 10, 0.22), _bent("range", 1.16, 0.25)],
+    ),
+    "cusum steps": _variant("cusum", steps=[_residual("mean", 10, 0.29)], shift_unit=[0.6]),
+    "cv_cusum steps": _variant("cv_cusum", steps=[_bent("cv", 0.047, 0.011)]),
+    "vsi_np dispersed": _variant("vsi_np", dispersion=1.3),
+    "u dispersed": _variant("u", dispersion=1.5),
     "cusum intervals": _variant("cusum", warning=0.8, **_WAITS),
 }

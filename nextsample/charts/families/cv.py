@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
-from nextsample.charts.base import Chart, State
+from nextsample.charts.base import Chart, State, Watched
 from nextsample.charts.parameters import Size
 from nextsample.charts.samples import LARGEST, Measurement, read_subgroup
 from nextsample.charts.schedule import Request
@@ -65,8 +65,15 @@ class CvChart(Chart[State, Variation]):
             )
         return Variation(time, subgroup.sd / subgroup.mean)
 
-    def _sentence(self, risen: bool, cv: float, when: str = "", measure: str = "the CV is") -> str:
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        return {"cv": Watched(self.cv, percent, "the latest CV is ", 0.0)}
+
+    def _sentence(
+        self, risen: bool, cv: float, when: str = "", measure: str = "the CV is"
+    ) -> tuple[str, str]:
+        """The finding and its figures."""
         return (
-            f"Relative spread has {'risen' if risen else 'fallen'}{when}: "
-            f"{measure} {percent(cv)} against the usual {percent(self.cv)}."
+            f"Relative spread has {'risen' if risen else 'fallen'}{when}",
+            f"{measure} {percent(cv)} against the usual {percent(self.cv)}",
         )

@@ -2,12 +2,12 @@
 
 import math
 from abc import abstractmethod
-from functools import cached_property
-from typing import Annotated, Self
+from functools import cached_property, partial
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Sample, State
+from nextsample.charts.base import Chart, Sample, State, Watched
 from nextsample.charts.maths.rounding import limit_at
 from nextsample.charts.parameters import Real, Scale, Size
 from nextsample.charts.schedule import Request
@@ -16,6 +16,10 @@ from nextsample.parsing.durations import Duration
 
 
 class MeanChart(Chart[State, Sample]):
+    level_name: ClassVar[str] = "mean"
+    measure: ClassVar[str] = ""
+    """The words before a sample's own mean, in the sentence of a chart with steps."""
+
     mean: Real
     sigma: Scale
     n: Size
@@ -23,6 +27,11 @@ class MeanChart(Chart[State, Sample]):
     @cached_property
     def standard_error(self) -> float:
         return self.sigma / math.sqrt(self.n)
+
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        shown = partial(figure, noise=self.standard_error)
+        return {self.level_name: Watched(self.mean, shown, self.measure)}
 
     def _against_target(self, value: float, noise: float) -> str:
         return f"{figure(value, noise)} against the target {figure(self.mean, noise)}"

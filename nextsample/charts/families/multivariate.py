@@ -1,16 +1,18 @@
 """The parameters that multivariate charts share, and distances from their mean."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from operator import mul
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from nextsample.charts.base import Chart, Sample, State
+from nextsample.charts.base import Chart, State, Watched
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.parameters import Real, Size
-from nextsample.charts.wording import listed
+from nextsample.charts.samples import Vector
+from nextsample.charts.steps.base import Values
+from nextsample.charts.wording import figure, listed
 
 MOST_VARIABLES = 500
 _SINGULAR = 1e-12
@@ -38,7 +40,7 @@ class Subset:
         return min(squares, _HUGE * _HUGE)
 
 
-class Multivariate(Chart[State, Sample]):
+class Multivariate(Chart[State, Vector]):
     variables: Annotated[
         tuple[Annotated[str, Field(min_length=1, max_length=200)], ...],
         Field(min_length=1, max_length=MOST_VARIABLES),
@@ -75,6 +77,28 @@ class Multivariate(Chart[State, Sample]):
                 "leave out one of them if it follows from the others"
             )
         return self
+
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        errors = self.subset(self.variables).errors.tolist()
+        return {
+            name: Watched(mean, partial(figure, noise=error))
+            for name, mean, error in zip(self.variables, self.mean, errors, strict=True)
+        }
+
+    def values_of(self, sample: Vector) -> Values:
+        return dict(zip(*sample, strict=True))
+
+    def with_values(self, sample: Vector, values: Values) -> Vector:
+        return Vector(sample.variables, list(values.values()))
+
+    def whiten(self, values: Values) -> tuple[Values, Any]:
+        subset = self.subset(tuple(values))
+        z = np.clip(
+            (np.array(list(values.values())).T - subset.means) / subset.errors, -_HUGE, _HUGE
+        )
+        usual = dict(zip(values, subset.means, strict=True))
+        return usual, ((z @ subset.whitener.T) ** 2).sum(axis=-1)
 
     @cached_property
     def _subsets(self) -> dict[tuple[str, ...], Subset]:

@@ -42,7 +42,6 @@ class _GivenKeys(BaseModel):
 
 
 class Shewhart(Location[Recent, Sample]):
-    level_name: ClassVar[str]
     spread_name: ClassVar[str]
     labels: ClassVar[tuple[str, str]]
 
@@ -168,10 +167,12 @@ class Shewhart(Location[Recent, Sample]):
         return Step(state, statistics, limits, Region.CENTRAL, self.routine)
 
     def _explain_level(self, level: float, statistics: dict[str, float]) -> Signal:
-        side, limit = ("high", self.ucl) if level > self.ucl else ("low", self.lcl)
+        side, key = ("high", "ucl") if level > self.ucl else ("low", "lcl")
         return Signal(
-            f"The {self.level_name} is too {side}: {self._compared(level, limit, statistics)}.",
+            f"The {self.level_name} is too {side}",
+            self._compared(level, self.limits[key], statistics),
             {"rule": "limit", "side": side, "shift": (level - self.centre) / self.sigma},
+            limit=key,
         )
 
     def _compared(self, level: float, limit: float, statistics: dict[str, float]) -> str:
@@ -180,13 +181,18 @@ class Shewhart(Location[Recent, Sample]):
 
     def _explain_spread(self, spread: float) -> Signal:
         high = spread > self.spread_ucl
-        side, limit = ("high", self.spread_ucl) if high else ("low", self.spread_lcl)
+        side, key = ("high", "spread_ucl") if high else ("low", "spread_lcl")
+        limit = self.limits[key]
         noise = resolving(self.sigma, spread, limit)
         figures = (
             f"the {self.labels[1].lower()} is {figure(spread, noise)} against the usual "
             f"{figure(self.limits['spread_centre'], noise)} (limit {figure(limit, noise)})"
         )
-        amount = "too much" if high else "unusually little"
-        advice = "" if high else ", so check that the gauge is not stuck"
-        summary = f"The readings vary {amount}: {figures}{advice}."
-        return Signal(summary, {"rule": "spread", "side": side})
+        return Signal(
+            f"The readings vary {'too much' if high else 'unusually little'}",
+            figures,
+            {"rule": "spread", "side": side},
+            advice="" if high else ", so check that the gauge is not stuck",
+            about=self.spread_name,
+            limit=key,
+        )

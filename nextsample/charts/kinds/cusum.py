@@ -28,6 +28,7 @@ class Cusum(Location[Sums, Subgroup]):
     """Watches a mean for small, lasting shifts, and dates them."""
 
     title = "CUSUM"
+    measure = "the latest is "
     kind: Literal["cusum"] = "cusum"
     k: Annotated[Real, Field(ge=0)]
     h: Positive
@@ -74,7 +75,7 @@ class Cusum(Location[Sums, Subgroup]):
     def _explain(self, sums: Sums) -> Signal:
         change = sums.change(self.k * self.standard_error, self.start().upper)
         return change.signal(
-            f"The mean has {'risen' if change.risen else 'fallen'}{change.when}: "
-            f"about {self._against_target(self.mean + change.deviation, self.standard_error)}.",
+            f"The mean has {'risen' if change.risen else 'fallen'}{change.when}",
+            f"about {self._against_target(self.mean + change.deviation, self.standard_error)}",
             shift=change.deviation / self.sigma,
         )

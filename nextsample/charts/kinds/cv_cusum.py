@@ -60,4 +60,4 @@ class CvCusum(CvChart[Sums]):
         change = sums.change(self.k * self.spread, self.start().upper)
         cv = max(0.0, self.target + change.deviation)
         measure = "the CV averaged" if change.run > 1 else "the CV is"
-        return change.signal(self._sentence(change.risen, cv, change.when, measure), cv=cv)
+        return change.signal(*self._sentence(change.risen, cv, change.when, measure), cv=cv)

@@ -49,6 +49,6 @@ class CvEwma(CvChart[Average]):
         if limits["lcl"] <= ewma <= limits["ucl"]:
             return Step(Average(ewma), statistics, limits, Region.CENTRAL, self.routine)
         risen = ewma > self.target
-        summary = self._sentence(risen, ewma, measure="the CV's moving average is")
-        signal = Signal(summary, {"side": "high" if risen else "low"})
+        sentence = self._sentence(risen, ewma, measure="the CV's moving average is")
+        signal = Signal(*sentence, {"side": "high" if risen else "low"})
         return Step(self.start(), statistics, limits, Region.SIGNAL, self.routine, signal)

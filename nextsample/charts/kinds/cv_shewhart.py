@@ -46,5 +46,5 @@ class CvShewhart(CvChart[Stateless]):
         if self.lcl <= sample.cv <= self.ucl:
             return Step(state, statistics, self.limits, Region.CENTRAL, self.routine)
         risen = sample.cv > self.ucl
-        signal = Signal(self._sentence(risen, sample.cv), {"side": "high" if risen else "low"})
+        signal = Signal(*self._sentence(risen, sample.cv), {"side": "high" if risen else "low"})
         return Step(state, statistics, self.limits, Region.SIGNAL, self.routine, signal)

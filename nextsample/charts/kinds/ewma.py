@@ -32,6 +32,7 @@ class Ewma(Location[Average, Subgroup]):
     """Watches a mean for small shifts and drift."""
 
     title = "EWMA"
+    measure = "the latest is "
     kind: Literal["ewma"] = "ewma"
     weight: Weight
     k: Positive
@@ -78,7 +79,7 @@ class Ewma(Location[Average, Subgroup]):
     def _explain(self, ewma: float) -> Signal:
         risen = ewma > self.mean
         return Signal(
-            f"The mean has drifted {'up' if risen else 'down'}: its moving average is "
-            f"{self._against_target(ewma, self.standard_error)}.",
+            f"The mean has drifted {'up' if risen else 'down'}",
+            f"its moving average is {self._against_target(ewma, self.standard_error)}",
             {"side": "high" if risen else "low", "shift": (ewma - self.mean) / self.sigma},
         )

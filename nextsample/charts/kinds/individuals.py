@@ -19,6 +19,7 @@ from nextsample.charts.families.shewhart import Recent, Shewhart
 from nextsample.charts.maths.range_constants import range_moments
 from nextsample.charts.parameters import Real, Size
 from nextsample.charts.samples import Measurement, read_subgroup
+from nextsample.charts.steps.base import Values
 from nextsample.charts.wording import figure
 
 Coefficients = Annotated[
@@ -61,6 +62,12 @@ class Individuals(Shewhart[float]):
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> float:
         return read_subgroup(measurement, 1, time).mean
+
+    def values_of(self, sample: float) -> Values:
+        return {"value": sample}
+
+    def with_values(self, sample: float, values: Values) -> float:
+        return float(values["value"])
 
     def step(self, state: Recent, sample: float) -> Step[Recent]:
         statistics = {"value": sample, "moving_range": 0.0}

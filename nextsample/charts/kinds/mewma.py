@@ -33,7 +33,7 @@ class Averages(NamedTuple):
     deviations: Sequence[float]
 
 
-class Mewma(Multivariate[Averages, Vector]):
+class Mewma(Multivariate[Averages]):
     """Watches several correlated means for small shifts and drift."""
 
     title = "MEWMA"

@@ -2,6 +2,8 @@
 
 A sample of size n signals when count/n lies outside centre ± k·σ_z·√(v/n), where v is p(1 − p) or
 u. σ_z (`sigma_z`) is 1 for binomial or Poisson counts, and more where the rate itself wanders.
+With `dispersion` instead, each sample has a rate of its own, so that counts are beta-binomial or
+negative binomial: their variance is that many times v·n at the usual size, and more in larger ones.
 
 >>> from nextsample import Run, U
 >>> run = Run(U(u=4, n=1, interval="1h"))
@@ -18,7 +20,7 @@ from typing import Annotated, Any, ClassVar, Literal, NamedTuple, Self
 from pydantic import Field, model_validator
 
 from nextsample.charts.base import Chart, Panel, Region, Signal, Step
-from nextsample.charts.parameters import Probability, Real, Scale, Size
+from nextsample.charts.parameters import Dispersion, Probability, Real, Scale, Size
 from nextsample.charts.rules import RuleNames, apply_rules
 from nextsample.charts.samples import Measurement, count_verdicts, number, read_count, whole
 from nextsample.charts.schedule import Request
@@ -31,6 +33,11 @@ ON_THE_LIMIT = 1 + 1e-12
 _SMALLEST, _LARGEST = 1e-12, 1e15
 
 Factor = Annotated[Real, Field(ge=1e-6, le=1e6)]
+
+
+def dispersion_at(dispersion: Any, usual: float, size: Any, of_items: bool) -> Any:
+    """The variance of a count over that of chance alone, in a sample of another size."""
+    return 1 + (dispersion - 1) * (size - of_items) / max(usual - of_items, _SMALLEST)
 
 
 class Inspection(NamedTuple):
@@ -52,6 +59,7 @@ class Rate(Chart[Pattern, Inspection]):
     """The usual size: what the chart asks for, and assumes where a sample states none."""
     k: Factor = 3
     sigma_z: Factor | None = None
+    dispersion: Dispersion | None = None
     lcl: Real | None = None
     """With `ucl`, the limits at the usual size. They follow from k, and are there to be read."""
     ucl: Real | None = None
@@ -60,6 +68,8 @@ class Rate(Chart[Pattern, Inspection]):
 
     @model_validator(mode="after")
     def _limits_follow_from_k(self) -> Self:
+        if self.sigma_z and self.dispersion:
+            raise ValueError("sigma_z and dispersion do the same job: keep one of them")
         for key, given in (("lcl", self.lcl), ("ucl", self.ucl)):
             if given is not None and abs(given - self.limits[key]) > 0.02 * self.scatter(self.n):
                 raise ValueError(
@@ -79,6 +89,8 @@ class Rate(Chart[Pattern, Inspection]):
     def scatter(self, size: float) -> float:
         """The standard deviation of the rate in a sample of this size."""
         variance = self.centre * (1 - self.centre / self.highest)
+        if self.dispersion:
+            variance *= dispersion_at(self.dispersion, self.n, size, self.takes_verdicts)
         return (self.sigma_z or 1) * math.sqrt(variance) / math.sqrt(size)
 
     def limits_at(self, size: float) -> dict[str, float]:
@@ -136,12 +148,13 @@ class Rate(Chart[Pattern, Inspection]):
         high = rate > self.centre
         side, limit = ("high", limits["ucl"]) if high else ("low", limits["lcl"])
         advice = ", so the process has improved or the inspection is missing defects"
-        summary = (
-            f"The {self.subject.lower()} is {'too' if high else 'unusually'} {side}: "
+        return Signal(
+            f"The {self.subject.lower()} is {'too' if high else 'unusually'} {side}",
             f"{self._shown(rate)} against the usual {self._shown(self.centre)} "
-            f"(limit {self._shown(limit)}){'' if high else advice}."
+            f"(limit {self._shown(limit)})",
+            {"rule": "limit", "side": side},
+            advice="" if high else advice,
         )
-        return Signal(summary, {"rule": "limit", "side": side})
 
 
 class P(Rate):

@@ -105,5 +105,8 @@ class SyntheticXbar(MeanChart[Conforming, Subgroup]):
             why = f"and out of limits {start} after the chart was started or cleared"
         rule = "outer_limit" if far else "run_length"
         shift = (mean - self.mean) / self.sigma
-        summary = f"The mean is too {side}: {self._against_target(mean, noise)}, {why}."
-        return Signal(summary, {"side": side, "rule": rule, "crl": crl, "shift": shift})
+        diagnosis = {"side": side, "rule": rule, "crl": crl, "shift": shift}
+        finding, figures = f"The mean is too {side}", self._against_target(mean, noise)
+        if far:
+            return Signal(finding, f"{figures}, {why}", diagnosis, limit=f"outer_{key}")
+        return Signal(finding, figures, diagnosis, advice=f", {why}")

@@ -17,7 +17,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import model_validator
 
 from nextsample.charts.base import Chart, Panel, Region, Signal, Stateless, Step
-from nextsample.charts.parameters import Positive, Probability, Size, Whole
+from nextsample.charts.parameters import Dispersion, Positive, Probability, Size, Whole
 from nextsample.charts.samples import Measurement, count_verdicts, read_count, whole
 from nextsample.charts.schedule import Request
 from nextsample.charts.wording import rounded
@@ -34,6 +34,8 @@ class VsiCount(Chart[Stateless, int]):
     ucl: Whole
     short: Duration
     long: Duration
+    dispersion: Dispersion | None = None
+    """Of the law that the limits come from. It plays no part in charting."""
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
@@ -98,11 +100,14 @@ class VsiCount(Chart[Stateless, int]):
     def _explain(self, count: int) -> Signal:
         usual = f"{count} against the usual {rounded(self.expected, 4)}"
         if count > self.ucl:
-            return Signal(f"Too many {self.counted}: {usual} (limit {self.ucl}).", {"side": "high"})
+            return Signal(
+                f"Too many {self.counted}", f"{usual} (limit {self.ucl})", {"side": "high"}
+            )
         return Signal(
-            f"Unusually few {self.counted}: {usual} (limit {self.lcl}), so the process has "
-            "improved or the inspection is missing them.",
+            f"Unusually few {self.counted}",
+            f"{usual} (limit {self.lcl})",
             {"side": "low"},
+            advice=", so the process has improved or the inspection is missing them",
         )
 
 

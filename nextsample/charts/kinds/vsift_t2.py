@@ -42,7 +42,7 @@ class Previous(NamedTuple):
     """The last sample, kept only for an autoregression."""
 
 
-class VsiftT2(Multivariate[Previous, Vector]):
+class VsiftT2(Multivariate[Previous]):
     """Watches several correlated means, and looks again sooner at those that stray."""
 
     title = "VSIFT T²"

@@ -6,15 +6,18 @@
 'The mean is too high: 12.00 against the target 10.00 (limit 11.50).'
 """
 
+from functools import cached_property, partial
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
-from nextsample.charts.base import Step
+from nextsample.charts.base import Step, Watched
 from nextsample.charts.families.shewhart import Recent, Shewhart
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.parameters import Size
 from nextsample.charts.samples import Measurement, number, read_subgroup
+from nextsample.charts.steps.base import Values
+from nextsample.charts.wording import figure
 from nextsample.errors import Reason, Rejected
 
 
@@ -24,7 +27,18 @@ class Summary(NamedTuple):
 
 
 class Xbar(Shewhart[Summary]):
-    level_name = "mean"
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        # Steps may shrink the spread well below σ.
+        shown, measure = partial(figure, noise=self.sigma / 10), f"the {self.labels[1].lower()} is "
+        spread = Watched(self.limits["spread_centre"], shown, measure, 0.0)
+        return super().watched | {self.spread_name: spread}
+
+    def values_of(self, sample: Summary) -> Values:
+        return dict(zip(self.watched, sample, strict=True))
+
+    def with_values(self, sample: Summary, values: Values) -> Summary:
+        return Summary(values["mean"], max(0.0, values[self.spread_name]))
 
     def step(self, state: Recent, sample: Summary) -> Step[Recent]:
         statistics = {"mean": sample.mean, self.spread_name: sample.spread}

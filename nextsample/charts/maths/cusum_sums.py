@@ -17,9 +17,11 @@ class Change(NamedTuple):
     def when(self) -> str:
         return f" over the last {self.run} samples" if self.run > 1 else ""
 
-    def signal(self, summary: str, **figures: float) -> Signal:
+    def signal(self, finding: str, figures: str, **estimates: float) -> Signal:
         side = "high" if self.risen else "low"
-        return Signal(summary, {"side": side, "run_length": self.run, **figures}, self.since)
+        return Signal(
+            finding, figures, {"side": side, "run_length": self.run, **estimates}, self.since
+        )
 
 
 class Sums(NamedTuple):
