@@ -3,7 +3,7 @@ DEMO := .venv-demo
 DEV := .venv
 BENCH := .venv-bench
 
-.PHONY: demo test lint faults fuzz bench lock
+.PHONY: demo test lint faults fuzz bench honesty lock
 
 demo: $(DEMO)/installed
 	@$(DEMO)/bin/nextsample demo $(ARGS)
@@ -26,6 +26,9 @@ fuzz: $(DEV)/installed
 
 bench: $(DEV)/installed $(BENCH)/installed
 	$(DEV)/bin/python -m benchmarks $(ARGS)
+
+honesty: $(DEV)/installed
+	$(DEV)/bin/python -m benchmarks.honesty $(ARGS)
 
 # Needs uv.
 lock:

@@ -43,6 +43,7 @@ def read_history(path: Path, table: TableOptions, excluded: Collection[int] = ()
         raise UserError(f"{path} holds no usable samples: check the file and any --where")
     usable = [good if sample.problem else sample for sample in samples]
     columns = tuple(good.values)
+    times = [sample.time for sample in samples]
     sized = all(sample.size is not None for sample in usable)
     return History(
         columns,
@@ -54,6 +55,7 @@ def read_history(path: Path, table: TableOptions, excluded: Collection[int] = ()
         unread=[i for i, sample in enumerate(samples) if sample.problem],
         reading=stated_options(table),
         spacing=_spacing(samples),
+        times=None if None in times else np.array(times),
     )
 
 

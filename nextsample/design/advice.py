@@ -1,12 +1,14 @@
 """Which kinds of chart fit a history, ranked by how soon they detect a shift.
 
-Every candidate is designed for the same time between false alarms and the same readings an hour.
-A shift of a mean cannot be weighed against one of a CV, so each is ranked among its own.
+Every candidate is designed for the same time between false alarms and the same readings an hour,
+and robustly wherever the textbook's limits would not keep that time. A shift of a mean cannot be
+weighed against one of a CV, so each is ranked among its own.
 """
 
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,6 +39,11 @@ class Advice:
     ats0: float | None = None
     readings_per_hour: float | None = None
     warnings: tuple[str, ...] = ()
+    ats0_range: tuple[float, float] | None = None
+    promised: bool = False
+    """False where the history drifts or is too short for any promise."""
+    findings: tuple[str, ...] = ()
+    """The history's faults, each with its cost to this kind's textbook limits."""
 
 
 class _Candidate(NamedTuple):
@@ -45,24 +52,13 @@ class _Candidate(NamedTuple):
     reason: str
     options: dict[str, Any]
     doubt: str | None = None
-    """Why it does not fit, where that is known before designing it."""
+    """Why it does not fit, where that is known without designing it."""
 
 
-_UNFIT_REASONS = {
-    "autocorrelated": "the samples are autocorrelated, so its limits would not hold",
-    "overdispersed": "the counts vary more than its limits allow for",
-    "cv_varies": "the CV changes with the mean",
-}
-_CORRECTIONS = {
-    "overdispersed": [({"laney": True}, "Laney's limits allow for the overdispersion")],
-    "autocorrelated": [
-        ({"residuals": True, "calibrate": True}, "charts what the samples before do not predict"),
-        ({"calibrate": True}, "takes its limits from held-out history, autocorrelation included"),
-    ],
-    "non_normal": [({"calibrate": True}, "takes its limits from the data, which are not normal")],
-}
+_ALIKE_WHEN_CLOSE = {"autocorrelated", "dependent_readings", "between_lots"}
 _USUAL_SHIFTS = {"relative spread": 1.25, "count": 1.5}
-_CORRECTED_BY = {"individuals": "calibrate", "vsift_t2": "calibrate", "p": "laney", "u": "laney"}
+_MOST_EXPECTED, _MOST_LIKELY = 1.35, 2.7
+"""The median and 90th percentile of real over stated false alarms that textbook limits may have."""
 
 
 def advise(
@@ -88,14 +84,11 @@ def advise(
         common["exclude"] = list(asked.exclude)
     candidates = list(_candidates(past.without(asked.exclude)))
     found: list[Advice] = []
-    for done, candidate in enumerate(candidates):
-        progress(f"Designing {candidate.kind}", done / len(candidates))
-        main = candidate.watches == candidates[0].watches
-        aim = (
-            plain(shift) if main and shift is not None else _USUAL_SHIFTS.get(candidate.watches, 1)
-        )
-        options = common | {"shift": aim} | candidate.options
-        found += _try(past, candidate._replace(options=options))
+    for watches, group in groupby(candidates, lambda candidate: candidate.watches):
+        main = watches == candidates[0].watches
+        aim = plain(shift) if main and shift is not None else _USUAL_SHIFTS.get(watches, 1)
+        alike = [c._replace(options=common | {"shift": aim} | c.options) for c in group]
+        found += _compare(past, alike, progress)
     if all(advice.aats is None for advice in found):
         raise UserError(found[0].reason)
     order = list(dict.fromkeys(candidate.watches for candidate in candidates))
@@ -108,29 +101,61 @@ def advise(
     ]
 
 
-def _try(past: History, candidate: _Candidate, corrected: bool = False) -> Iterator[Advice]:
+def _compare(past: History, candidates: list[_Candidate], progress: Progress) -> list[Advice]:
+    """All get the textbook's limits or all robust ones, so that their delays are on equal terms."""
+
+    def tried(robust: bool) -> Iterator[tuple[Advice, Design | None]]:
+        for done, candidate in enumerate(candidates):
+            progress(f"Designing {candidate.kind}{' robustly' * robust}", done / len(candidates))
+            yield _try(past, candidate, robust)
+
+    found, designs = [], []
+    for advice, made in tried(robust=False):
+        found.append(advice)
+        designs += [made] if made else []
+        if made and made.performance["findings"]:
+            break
+    else:
+        if not designs or _keeps_its_rate(min(designs, key=lambda made: made.performance["aats"])):
+            return found
+    if _ALIKE_WHEN_CLOSE & {finding["code"] for finding in designs[-1].performance["findings"]}:
+        doubt = "a sample taken sooner would mostly repeat what the one before has said"
+        candidates = [c._replace(doubt=doubt) if c.options.get("vsi") else c for c in candidates]
+    return [advice for advice, _ in tried(robust=True)]
+
+
+def _keeps_its_rate(made: Design) -> bool:
+    ats0, shortest = made.performance["ats0"], made.performance["ats0_range"][0]
+    expected = ats0 / made.performance["ats0_expected"]
+    return bool(expected <= _MOST_EXPECTED and ats0 / shortest <= _MOST_LIKELY)
+
+
+def _try(past: History, candidate: _Candidate, robust: bool) -> tuple[Advice, Design | None]:
     kind, watches, reason, options, doubt = candidate
+    options = options | {"robust": True} if robust else options
+    if doubt:
+        return Advice(kind, options, watches, False, doubt), None
     try:
         made = design(kind, past, **options)
         if kind == "vsift_t2" and made.chart.design["slots"] > 1:
             made, options = _at_equal_effort(past, made, options)
     except UserError as error:
-        yield Advice(kind, options, watches, False, doubt or str(error))
-        return
-    codes = [warning["code"] for warning in made.provenance["warnings"]]
-    unfit = doubt or next((_UNFIT_REASONS[code] for code in codes if code in _UNFIT_REASONS), None)
-    figures = {key: made.performance[key] for key in ("shift", "aats", "ats0", "readings_per_hour")}
-    warnings = tuple(made.warnings)
-    yield Advice(kind, options, watches, not unfit, unfit or reason, **figures, warnings=warnings)
-    if corrected or doubt or options.get("vsi") or (kind == "vsift_t2" and "slots" not in options):
-        return
-    # X̄ has no calibrated form, but T² of one variable is the same chart and has.
-    if kind == "xbar_s" and len(past.columns) == 1 and "autocorrelated" in codes:
-        kind, options = "vsift_t2", options | {"slots": 1}
-    worst = next((code for code in _CORRECTIONS if code in codes), "")
-    for more, why in _CORRECTIONS.get(worst, ()):
-        if _CORRECTED_BY.get(kind) in more:
-            yield from _try(past, _Candidate(kind, watches, why, options | more), corrected=True)
+        return Advice(kind, options, watches, False, str(error)), None
+    performance = made.performance
+    varies = any(warning["code"] == "cv_varies" for warning in made.provenance["warnings"])
+    advice = Advice(
+        kind,
+        options,
+        watches,
+        fits=not varies,
+        reason="the CV changes with the mean" if varies else reason,
+        **{key: performance[key] for key in ("shift", "aats", "ats0", "readings_per_hour")},
+        warnings=tuple(made.warnings),
+        ats0_range=tuple(performance["ats0_range"]),
+        promised=performance["promised"],
+        findings=tuple(finding["message"] for finding in performance["findings"]),
+    )
+    return advice, None if varies else made
 
 
 def _at_equal_effort(

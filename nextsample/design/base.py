@@ -6,18 +6,23 @@ keys from history and solves for the rest. Kinds that watch the same thing share
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Generic, Self, TypeVar
+from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
 from nextsample.charts.base import AnyChart
+from nextsample.charts.diagnosis import Array
 from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.options import LONGEST_ARL0, DesignOptions, checked, flag
 from nextsample.design.phase1.estimate import Caution, Mask, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Law, Stream
+from nextsample.design.process.sampled import Sampled
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.design.search.limit import solve_limit
 from nextsample.errors import UserError, quoted
@@ -172,6 +177,52 @@ class Model(ABC, Generic[C, Shift]):
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """With limits that give `arl0` in nine of ten histories like this one."""
 
+    @abstractmethod
+    def lanes(self, count: int) -> Lanes:
+        """So many fresh charts, for a simulation that steps them all at once."""
+
+    @abstractmethod
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        """What this chart watches, as a history shows it. The main value comes first."""
+
+    # What a chart with steps needs. Counts take none.
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        """Of the values that a chart with these keys assumes, in the order of `streams`."""
+        raise NotImplementedError
+
+    def level_keys(self, mean: Array, covariance: Array) -> dict[str, Any]:
+        """The keys that give sample means this law."""
+        raise NotImplementedError
+
+    def shifted(self, values: Values, shift: Shift) -> Values:
+        raise NotImplementedError
+
+    def shift_between(self, before: Values, after: Values) -> Shift:
+        """The shift that moves the averages of the chart's values so."""
+        raise NotImplementedError
+
+    def measurement_of(self, values: Values, variables: tuple[str, ...]) -> Measurement:
+        raise NotImplementedError
+
+    @property
+    def sigmas(self) -> Array:
+        """The σ of each variable that the chart's keys state."""
+        return np.ones(1)
+
+    def in_chart_units(self, shift: Shift) -> Shift:
+        """From multiples of `shift_unit` to those of `sigmas`."""
+        if self.chart.shift_unit is None:
+            return shift
+        return self.shift(
+            (np.multiply(cast(Any, shift), self.chart.shift_unit) / self.sigmas).tolist()
+        )
+
+    @property
+    def usual_interval(self) -> float:
+        return getattr(self.chart, "interval", None) or self.mean_wait
+
     def finished(self, request: DesignRequest) -> "Model[C, Shift]":
         """After whatever must wait until the control limits are final."""
         return self
@@ -268,6 +319,9 @@ class RatioModel(Model[C, float]):
                 f"in-control value, above 0 and up to {self.highest_ratio:.4g}; 1 is no change"
             )
         return ratio
+
+    def in_chart_units(self, shift: float) -> float:
+        return shift
 
     def describe(self, shift: float) -> str:
         return f"a change to {shift:g} times the usual"

@@ -9,17 +9,29 @@ from importlib.metadata import version
 from typing import Any
 
 from nextsample.charts.registry import KINDS
+from nextsample.charts.steps.residual import Residual
 from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
 from nextsample.design.options import DesignOptions, checked, flag
-from nextsample.design.phase1.estimate import review
 from nextsample.design.phase1.history import History, as_history
+from nextsample.design.promise import design_from_history
 from nextsample.design.registry import MODELS, PRESETS
+from nextsample.design.robust.delay import lasting, run_lengths
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import describe_duration, format_duration
 from nextsample.parsing.mistakes import suggest
 
-_NEED_HISTORY = ("exclude", "trim", "calibrate", "residuals", "guarantee", "laney", "lsl", "usl")
+_NEED_HISTORY = (
+    "robust",
+    "exclude",
+    "trim",
+    "calibrate",
+    "residuals",
+    "guarantee",
+    "laney",
+    "lsl",
+    "usl",
+)
 
 
 def design(
@@ -48,12 +60,8 @@ def design_from(
     kind, preset = resolve(kind)
     stated = plain({key: value for key, value in options.items() if value is not None})
     family, request = MODELS[kind], _request(kind, preset | stated, past is not None, progress)
-    if past:
-        progress("Estimating from the history", None)
-        estimate = partial(family.estimate, past, request=request)
-        request.study = review(past, request.options, estimate)
-        request.cautions += request.study.cautions
-    model = _solve(family, request)
+    solve = partial(_solve, family)
+    model = design_from_history(family, past, request, solve) if past else solve(request)
     costs = request.options.costs
     shift = model.shift(costs.shift if costs else request.options.shift)
     if request.options.within:
@@ -62,16 +70,23 @@ def design_from(
     if past and past.spacing:
         _check_spacing(model, request, past.spacing)
     progress("Computing run lengths", None)
+    left = lasting(model, shift)
     performance = {
         "arl0": model.in_control.arl,
         "ats0": model.in_control.ats,
         "readings_per_hour": model.readings_per_hour,
         "shift": shift,
-        **asdict(model.run_lengths(shift)),
-        "shewhart_aats": model.shewhart_aats(shift),
-        **model.figures(request, shift),
+        **asdict(run_lengths(model, shift)),
+        "shewhart_aats": model.shewhart_aats(left),
+        **model.figures(request, left),
         **request.figures,
     }
+    if request.options.robust and performance["aats"] > performance["ats0"] / 2:
+        request.warn(
+            "blind",
+            f"On such data this chart hardly sees {model.describe(shift)}: it takes over half as "
+            "long as a false alarm does. `nextsample advise` may find one that does.",
+        )
     provenance = plain(_provenance(request, past, stated))
     return Design(model.chart, plain(performance, digits=8), provenance, model, request.study)
 
@@ -117,14 +132,13 @@ def _solve(family: type[AnyModel], request: DesignRequest) -> AnyModel:
         arl0 = min(request.arl0 or model.in_control.arl, model.in_control.arl)
         model = model.guaranteed(request.study, arl0)
         request.figures["guarantee"] = {"arl0": arl0, "probability": ASSURANCE}
-        request.cautions[:] = [note for note in request.cautions if note.code != "short_history"]
     return model.finished(request)
 
 
 def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: float) -> AnyModel:
     """Meet the wanted delay with the least subgroup size, where the size is free to choose."""
     free = "n" not in request.keys and request.study is None
-    delay = model.run_lengths(shift).aats
+    delay = run_lengths(model, shift).aats
     if delay <= within and not free:
         return model
 
@@ -134,7 +148,7 @@ def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: flo
     def fast_enough(n: int) -> bool:
         try:
             trial = replace(request, cautions=[], figures={})
-            return resized(n, trial).run_lengths(shift).aats <= within
+            return run_lengths(resized(n, trial), shift).aats <= within
         except UserError:  # this kind takes no subgroups of that size
             return False
 
@@ -179,6 +193,7 @@ def _check_rate(model: AnyModel, request: DesignRequest) -> None:
 def _check_spacing(model: AnyModel, request: DesignRequest, spacing: float) -> None:
     """Sampling at another pace than the history's is the user's choice, if it is a choice."""
     wait, residuals = model.mean_wait, request.options.residuals
+    residuals |= any(isinstance(step, Residual) for step in model.chart.steps or ())
     chosen = request.options.costs or {"interval", "short", "long"} & set(request.keys)
     if 1 / 1.5 < wait / spacing < 1.5 or (chosen and not residuals):
         return

@@ -1,6 +1,7 @@
 """What a design will do: computed, and simulated on the daemon's own chart and schedule."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -9,8 +10,9 @@ import numpy as np
 from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.stepper import Stepper
-from nextsample.design.base import AnyModel, Draw, Progress, silent
+from nextsample.design.base import AnyModel, Progress, silent
 from nextsample.design.registry import model_of
+from nextsample.design.robust import delay
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.errors import UserError
 
@@ -37,7 +39,7 @@ def evaluate(chart: AnyChart, shift: Any = None) -> RunLengths:
     11.1543
     """
     model = model_of(chart)
-    return model.run_lengths(model.no_shift if shift is None else model.shift(shift))
+    return delay.run_lengths(model, model.no_shift if shift is None else model.shift(shift))
 
 
 def simulate(
@@ -54,26 +56,26 @@ def simulate(
     """
     model = model_of(chart)
     moved = model.no_shift if shift is None else model.shift(shift)
-    expected = model.run_lengths(moved)
+    expected = delay.run_lengths(model, moved)
     # A warm-up much longer than the ARL₀ would hardly ever end without a false alarm.
     warm_up = min(model.memory, int(2 * (model.in_control.arl - 1)))
-    runs = _planned(runs, expected.arl + expected.steady_arl + warm_up)
+    runs = _planned(runs, expected.arl + expected.steady_arl + warm_up, 10 if chart.steps else 1)
     if seed < 0:
         raise UserError("--seed must be a whole number from 0 up")
-    draw, fresh, running = model.process(moved, np.random.default_rng(seed)), [], []
+    process, fresh, running = delay.process(model, moved, np.random.default_rng(seed)), [], []
     for done in range(runs):
         if done % 10 == 0:
             progress("Simulating", done / runs)
-        fresh.append(_run(model, draw, 0))
-        running.append(_run(model, draw, warm_up))
+        fresh.append(_run(model, process, 0))
+        running.append(_run(model, process, warm_up))
     figures = _estimates(model, np.array(fresh), np.array(running))
     means, errors = zip(*(figures[field.name] for field in fields(RunLengths)), strict=True)
     return Simulation(RunLengths(*means), RunLengths(*errors), runs)
 
 
-def _planned(runs: int | None, samples: float) -> int:
+def _planned(runs: int | None, samples: float, slowness: int) -> int:
     if runs is None:
-        runs = max(_FEWEST_RUNS, min(_USUAL_RUNS, int(_USUAL_SAMPLES / samples)))
+        runs = max(_FEWEST_RUNS, min(_USUAL_RUNS, int(_USUAL_SAMPLES / slowness / samples)))
         most = 10 * _USUAL_SAMPLES
     elif runs < 2:
         raise UserError("--runs must be at least 2")
@@ -87,13 +89,15 @@ def _planned(runs: int | None, samples: float) -> int:
     return runs
 
 
-def _run(model: AnyModel, draw: Draw, warm_up: int) -> tuple[float, float, int, float]:
+def _run(
+    model: AnyModel, process: Callable[[], delay.TimedDraw], warm_up: int
+) -> tuple[float, float, int, float]:
     """The wait in which the shift came; then the time, samples and readings up to the signal."""
-    stepper, warmed, before = Stepper(model.chart, 0.0), 0, 0.0
+    stepper, draw, warmed, before = Stepper(model.chart, 0.0), process(), 0, 0.0
     while warmed < model.priming + warm_up:
         before, request = stepper.instruction
-        if stepper.add(draw(False, request.variables), before).signal:
-            stepper, warmed = Stepper(model.chart, 0.0), 0
+        if stepper.add(draw(False, request.variables, before), before).signal:
+            stepper, draw, warmed = Stepper(model.chart, 0.0), process(), 0
         else:
             warmed += 1
     first = stepper.instruction.due
@@ -105,7 +109,7 @@ def _run(model: AnyModel, draw: Draw, warm_up: int) -> tuple[float, float, int, 
         due, request = stepper.instruction
         samples += 1
         readings += per_variable * max(1, len(request.variables))
-        if stepper.add(draw(True, request.variables), due).signal:
+        if stepper.add(draw(True, request.variables, due), due).signal:
             return wait, due - first, samples, readings
 
 

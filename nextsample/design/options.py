@@ -68,6 +68,7 @@ class DesignOptions(BaseModel):
     calibrate: bool = False
     residuals: bool = False
     guarantee: bool = False
+    robust: bool = False
     lsl: Real | None = None
     usl: Real | None = None
 
@@ -76,7 +77,9 @@ class DesignOptions(BaseModel):
         if len(self.targets) > 1:
             both = " and ".join(map(flag, self.targets))
             raise ValueError(f"{both} each set the false-alarm rate: give one of them")
-        if self.costs and (clash := [*self.targets, *(self.stated & {"within", "guarantee"})]):
+        if self.costs and (
+            clash := [*self.targets, *(self.stated & {"within", "guarantee", "robust"})]
+        ):
             raise ValueError(
                 f"--costs chooses the false-alarm rate and the delay by their price: drop "
                 f"{flag(clash[0])}"
@@ -85,6 +88,10 @@ class DesignOptions(BaseModel):
             raise ValueError(
                 "--guarantee assumes independent samples: use it or --calibrate and --residuals"
             )
+        if self.robust and (
+            clash := sorted(self.stated & {"trim", "calibrate", "residuals", "laney"})
+        ):
+            raise ValueError(f"--robust chooses its own remedies: drop {flag(clash[0])}")
         if self.lsl is not None and self.usl is not None and self.lsl >= self.usl:
             raise ValueError("--lsl must be below --usl")
         return self

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 from scipy import signal
 
-from tests.design.terminal import designed, objects, refused, run
+from tests.design.terminal import designed, objects, refused, replayed, run
 from tests.support.needs import data
 
 
@@ -37,7 +37,7 @@ def names(advice):
 
 
 def test_charts_of_a_mean_are_ranked_on_equal_terms(table, rng):
-    file = table(lot=np.repeat(np.arange(30), 4), bore=rng.normal(20, 0.1, 120))
+    file = table(lot=np.repeat(np.arange(300), 4), bore=rng.normal(20, 0.1, 1200))
     ranked = fitting(objects("advise", file, "--subgroup", "lot", "--shift", 0.5, "--ats0", "30d"))
     assert [x["rank"] for x in ranked] == [1, 2, 3, 4, 5, 6, 7]
     assert [x["aats"] for x in ranked] == sorted(x["aats"] for x in ranked)
@@ -59,35 +59,39 @@ def test_a_spread_that_grows_with_the_level_calls_for_cv_charts(table, rng):
     readings = rng.uniform(10, 100, (40, 1)) * rng.normal(1, 0.05, (40, 5))
     file = table(lot=np.repeat(np.arange(40), 5), dose=readings)
     ranked = names(fitting(objects("advise", file, "--subgroup", "lot"), "relative spread"))
-    assert (set(ranked[:2]), ranked[2]) == ({"cv_cusum", "cv_ewma"}, "cv_shewhart")
+    kinds = [name.split()[0] for name in ranked]
+    assert (set(kinds[:2]), kinds[2]) == ({"cv_cusum", "cv_ewma"}, "cv_shewhart")
 
 
-def test_an_autocorrelated_sensor_gets_only_the_charts_that_allow_for_it(table, rng):
+def test_an_autocorrelated_sensor_gets_robust_charts_at_a_fixed_interval(table, rng):
     advice = objects("advise", table(heat=signal.lfilter([1], [1, -0.8], rng.normal(size=400))))
-    assert set(names(fitting(advice))) == {
-        "individuals calibrate",
-        "individuals residuals calibrate",
-    }
-    assert all("autocorrelated" in x["reason"] for x in advice if not x["fits"])
+    kinds = ("individuals", "cusum", "ewma", "synthetic_xbar")
+    assert set(names(fitting(advice))) == {f"{kind} robust" for kind in kinds}
+    assert all("--robust" in x["command"] and x["promised"] for x in fitting(advice))
+    assert all("taken sooner" in x["reason"] for x in advice if not x["fits"])
+    assert "autocorrelated" in advice[0]["findings"][0]
 
 
-def test_autocorrelated_subgroups_get_a_calibrated_t2():
-    wafers = ("--columns", "linewidth", "--subgroup", "cassette,wafer")
-    advice = objects("advise", data("nist/lithography.csv"), *wafers)
-    assert "vsift_t2 calibrate" in names(fitting(advice))
+def test_the_chart_for_public_wafer_data_is_quiet_on_it(tmp_path):
+    wafers = data("nist/lithography.csv"), "--columns", "linewidth", "--subgroup", "cassette,wafer"
+    first = objects("advise", *wafers)[0]
+    designed(*shlex.split(first["command"])[2:], "-o", tmp_path / "wafers.yaml")
+    points, _ = replayed(tmp_path / "wafers.yaml", *wafers)
+    assert len(points) == 90
+    assert sum(point["signal"] for point in points) <= 2
 
 
-def test_overdispersed_counts_of_varying_size_get_laneys_charts(table, rng):
+def test_overdispersed_counts_of_varying_size_get_limits_that_allow_for_it(table, rng):
     sizes = rng.integers(2000, 4000, 50)
     file = table(faults=rng.binomial(sizes, rng.normal(0.1, 0.02, 50)), items=sizes)
     advice = objects("advise", file, "--columns", "faults", "--size", "items")
-    assert set(names(fitting(advice))) == {"p laney", "u laney"}
+    assert set(names(fitting(advice))) == {"p robust", "u robust"}
     assert {x["reason"] for x in advice if x["kind"] == "vsi_c"} == {"the sample sizes vary"}
 
 
 def test_additional_t2_samples_are_paid_for(table, rng):
     ranked = fitting(objects("advise", table(bore=rng.normal(20, 1, 99), heat=rng.normal(size=99))))
-    assert sorted(names(ranked)) == ["mewma", "vsift_t2", "vsift_t2"]
+    assert sorted(x["kind"] for x in ranked) == ["mewma", "vsift_t2", "vsift_t2"]
     assert [x["readings_per_hour"] for x in ranked] == approx([2, 2, 2], rel=0.005)
 
 
@@ -98,7 +102,10 @@ def test_the_table_ends_with_a_command(table, rng):
 
 
 def test_it_says_so_when_nothing_fits(table):
-    assert "No chart will keep" in run("advise", table(wear=np.linspace(1, 2, 30) ** 2)).stdout
+    assert (
+        "No chart will keep a promise"
+        in run("advise", table(wear=np.linspace(1, 2, 30) ** 2)).stdout
+    )
 
 
 def test_mistakes(table, rng, tmp_path):

@@ -1,9 +1,11 @@
 """The public data sets, from the file through `design` to `replay`."""
 
+import json
+
 import pytest
 from pytest import approx
 
-from tests.design.terminal import designed, refused, replayed, signals, warned
+from tests.design.terminal import designed, objects, refused, replayed, signals, warned
 from tests.support.needs import data
 
 RINGS = ("--columns", "diameter", "--subgroup", "sample")
@@ -187,3 +189,24 @@ def test_the_pump_export_signals_only_once_the_valve_closes(file):
     made = designed(*history, *options, "-o", file)
     assert made["provenance"]["phase1"]["samples"] == 1147
     assert 574 <= signals(replayed(file, export, *table)[0])[0] <= 974
+
+
+def test_tennessee_eastman_robustly(file):
+    _, false, caught = tennessee(file, "--robust")
+    assert false <= 0.02 * 960
+    assert (caught[0]["seq"], caught[0]["diagnosis"]["suspects"][0]) == (
+        161,
+        "XMV10_reactor_cw_flow",
+    )
+
+
+def test_a_test_bed_that_drifts_gets_no_promise_and_soon_a_notice(file, tmp_path):
+    export, table = data("raw/skab_anomaly_free.csv"), ("--columns", "Thermocouple")
+    options = ("--exclude", "401-9405", "--interval", "1s", "--robust", "-o", file)
+    assert (
+        "No promise can be made"
+        in warned(designed("ewma", "--from", export, *table, *options))["drift"]
+    )
+    (tmp_path / "plant.json").write_text(json.dumps({"charts": {"bed": {"design": str(file)}}}))
+    events = [x["payload"] for x in objects("replay", tmp_path / "plant.json", export, *table)]
+    assert next(x for x in events if x.get("event") == "promise_broken")["after_seq"] < 800

@@ -84,13 +84,19 @@ def advise(
         show_table(Table("Not advised", ["Chart", "Why"], rows))
     print()
     if not fitting:
-        say(
-            "No chart will keep its promise on this history. Leave out samples of known cause with "
-            "--exclude, or choose a steadier stretch."
-        )
-    else:
-        say(f"To design the first: {command(fitting[0])} -o design.yaml")
-        show_warnings(fitting[0].warnings)
+        say("No chart fits this history.")
+        return
+    first = fitting[0]
+    for finding in first.findings:
+        if not any(warning.startswith(finding) for warning in first.warnings):
+            say(finding)
+    if not first.promised:
+        say("No chart will keep a promise from this history. The ranking is the best guess.")
+    elif first.options.get("robust"):
+        why = "allows for that" if first.findings else "allows for the error of the estimates"
+        say(f"Each chart is ranked with --robust, which {why}.")
+    say(f"To design the first: {command(first)} -o design.yaml")
+    show_warnings(first.warnings)
 
 
 def _name(advice: Advice) -> str:
@@ -108,6 +114,7 @@ def _ranking(group: list[Advice]) -> Table:
     rows = []
     for advice in group:
         times = [describe_duration(seconds or 0) for seconds in (advice.aats, advice.ats0)]
-        rows.append([str(advice.rank), _name(advice), *times, advice.reason])
+        likely = " to ".join(map(describe_duration, advice.ats0_range or ()))
+        rows.append([str(advice.rank), _name(advice), *times, likely, advice.reason])
     title = f"For the {watched}: {change}, at the same sampling effort"
-    return Table(title, ["", "Chart", "Delay", "False alarm every", "Why"], rows)
+    return Table(title, ["", "Chart", "Delay", "False alarm every", "Likely", "Why"], rows)

@@ -7,6 +7,7 @@ import typer
 
 from nextsample.adapters.mqtt.credentials import read_credentials
 from nextsample.adapters.mqtt.names import warnings
+from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
@@ -64,7 +65,9 @@ def check(
             continue
         say(f"{spec.name}: {spec.sampling} from {', '.join(summary['sources'])}")
         for product, chart in spec.designs.items():
-            limits = ", ".join(f"{name} {value:.7g}" for name, value in chart.limits.items())
+            limits = ", ".join(
+                f"{name} {value:.7g}" for name, value in plotted_limits(chart).items()
+            )
             say(
                 f"  {product and f'product {product}: '}{chart.kind}, n = {chart.routine.n} every "
                 f"{describe_duration(chart.routine.wait)}; {limits}"
@@ -86,7 +89,7 @@ def _summary(spec: ChartSpec, prefix: str) -> Payload:
         "chart": spec.name,
         "kind": first.kind,
         "design": spec.hash,
-        "limits": first.limits,
+        "limits": plotted_limits(first),
         "products": [product for product in spec.designs if product],
         "sampling": spec.sampling,
         "sources": [where(source) for source in spec.sources],

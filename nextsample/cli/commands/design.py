@@ -37,6 +37,7 @@ _TARGETS: Flags = {
 _HISTORY: Flags = {
     "from": (Path, "FILE", "Estimate from this table file."),
     "exclude": (list[str], "6,20-25", "Samples to leave out, counted from 1."),
+    "robust": (bool, None, "Allow for what the history shows, so that the stated rate holds."),
     "trim": (bool, None, "Drop out-of-control samples until none is left."),
     "guarantee": (bool, None, "Widen the limits so that ARL₀ holds with 90% probability."),
     "calibrate": (bool, None, "Set limits from held-out blocks: individuals, vsift_t2."),

@@ -16,6 +16,7 @@ from nextsample.design import simulate as run_simulation
 from nextsample.design.design_file import plain
 from nextsample.design.registry import model_of
 from nextsample.design.report.summary import Table, amount
+from nextsample.design.robust.delay import run_lengths
 from nextsample.errors import UserError
 from nextsample.parsing.durations import describe_duration, in_hours_too
 
@@ -58,7 +59,7 @@ def evaluate(
     for number, moved in enumerate(shifts):
         with showing_progress() as progress:
             progress("Computing run lengths", None)
-            result = {"kind": chart.kind, "shift": moved, **asdict(model.run_lengths(moved))}
+            result = {"kind": chart.kind, "shift": moved, **asdict(run_lengths(model, moved))}
             usual = plain(moved) == plain(model.no_shift)
             if isinstance(chart, VsiftT2) and not usual:
                 result["diagnosis_power"] = diagnosis_power(chart, moved)

@@ -1,13 +1,10 @@
 """The family of charts that watch counts of defects or of defective items."""
 
-import bisect
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
 import numpy as np
-from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.design.base import C, DesignRequest, Draw, RatioModel, batched
@@ -16,59 +13,11 @@ from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.assumptions import name_columns
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Stream
+from nextsample.design.process.count_law import CountLaw
+from nextsample.design.process.counted import Counted
+from nextsample.design.process.sampled import Sampled
 from nextsample.errors import UserError
-
-_LARGEST_MEAN = 1e12
-
-
-@dataclass(frozen=True)
-class CountLaw:
-    """Binomial among `items`, else Poisson. With Laney's `sigma_z`, a rounded beta or gamma."""
-
-    mean: Any
-    items: int | None = None
-    sigma_z: float | None = None
-
-    def times(self, ratio: Any) -> "CountLaw":
-        top = _LARGEST_MEAN if self.items is None else self.items * (1 - 1e-12)
-        return replace(self, mean=np.minimum(self.mean * ratio, top))
-
-    @property
-    def sd(self) -> float:
-        variance = self.mean * (1 - self.mean / self.items if self.items else 1)
-        return (self.sigma_z or 1) * math.sqrt(variance)
-
-    def _shapes(self, items: int, sigma_z: float) -> tuple[Any, Any]:
-        total = max(items / sigma_z**2 - 1, 0.01)
-        return total * self.mean / items, total * (1 - self.mean / items)
-
-    def above(self, count: Any) -> Array:
-        """P(X > count)."""
-        items = self.items
-        c = np.clip(count, 0, items - 1 if items else None)
-        if items and self.sigma_z:
-            chance = special.betaincc(*self._shapes(items, self.sigma_z), (c + 0.5) / items)
-        elif items:
-            chance = special.betainc(c + 1, items - c, self.mean / items)
-        elif self.sigma_z:
-            chance = special.gammaincc(self.mean / self.sigma_z**2, (c + 0.5) / self.sigma_z**2)
-        else:
-            chance = special.gammainc(c + 1, self.mean)
-        return np.asarray(np.where(c == count, chance, np.less(count, 0)))
-
-    def least(self, tail: float) -> int:
-        """The least count that is exceeded with a chance of at most `tail`."""
-        top = self.items or int(self.mean + 50 * (self.sd + (self.sigma_z or 1) ** 2))
-        return bisect.bisect_left(range(top), True, key=lambda c: bool(self.above(c) <= tail))
-
-    def draw(self, rng: np.random.Generator, size: int) -> Any:
-        if self.items and self.sigma_z:
-            return np.rint(self.items * rng.beta(*self._shapes(self.items, self.sigma_z), size))
-        if self.sigma_z:
-            return np.rint(rng.gamma(self.mean / self.sigma_z**2, self.sigma_z**2, size))
-        if self.items:
-            return rng.binomial(self.items, self.mean / self.items, size)
-        return rng.poisson(self.mean, size)
 
 
 def are_counts(history: History) -> Mask:
@@ -150,16 +99,27 @@ class CountModel(RatioModel[C]):
                 raise UserError(f"{history.name}: the rate is constant, so --laney finds no spread")
             scatter = scatter * keys["sigma_z"]
         else:
-            advice = f"Use {other} with --laney, whose limits allow for it."
+            advice = f"--robust allows for it, as does {other} with --laney."
             checks.append(assumptions.check_dispersion(z[used], advice))
         unit = 1.0 if cls.per_unit else float(sizes[used][0])
         lower = np.maximum(0, rate - 3 * scatter)
         upper = np.minimum(1 if cls.of_items else np.inf, rate + 3 * scatter)
         label = "Count" if not cls.per_unit else "Share defective" if cls.of_items else "Per unit"
         values = rates if cls.per_unit else counts
-        plot = Plot(label, values, unit * lower, unit * rate, unit * upper)
+        size = float(np.median(sizes[used]))
+        law = CountLaw(rate * size, round(size) if cls.of_items else None, keys.get("sigma_z"))
+        below, above = law.above(np.floor(law.mean + 3 * law.sd * np.array([-1, 1])))
+        plot = Plot(label, values, unit * lower, unit * rate, unit * upper, 1 - below + above)
         evidence = total / (1 - rate * cls.of_items)
-        return Study(history, used, keys, [plot], float(evidence), checks)
+        return Study(history, used, keys, [plot], float(evidence), checks, tally=(counts, sizes))
+
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        study = sampled.study
+        assert study.tally is not None
+        rows = np.flatnonzero(study.used)[-5000:]
+        counts, sizes = (column[rows] for column in study.tally)
+        size = self.readings if self.per_unit or self.of_items else float(sizes[0])
+        return [Counted(counts, sizes, sampled.waits(rows), self.of_items, size)]
 
     @property
     def highest_ratio(self) -> float:

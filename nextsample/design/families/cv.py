@@ -6,6 +6,7 @@ rejected by the charts, and so left out of the law.
 """
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, lru_cache
 from typing import Any, TypeVar
 
@@ -14,11 +15,16 @@ from scipy import interpolate, optimize, special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import CvChart, cv_moments
+from nextsample.charts.maths.curve import Curve
+from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import USUAL_ALPHA, DesignRequest, Draw, RatioModel, batched
 from nextsample.design.families.mean import require_variation
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import SCORES, Law, Stream
+from nextsample.design.process.sampled import Sampled
 from nextsample.design.run_length.markov import gauss, normal_density
 from nextsample.design.run_length.two_sided_cusum import Cdf
 from nextsample.errors import UserError
@@ -60,6 +66,10 @@ class CvLaw:
             return float(self.exact_cdf(self._cv * math.exp(log_ratio))) - chance
 
         return self._cv * math.exp(optimize.brentq(miss, -60, 60, xtol=1e-10))
+
+    @cached_property
+    def quantiles(self) -> Curve:
+        return Curve(SCORES, map(self.quantile, special.ndtr(SCORES)))
 
     def limits(self, alpha: float) -> tuple[float, float]:
         tail = max(alpha / 2, 1e-14)
@@ -106,10 +116,31 @@ class CvModel(RatioModel[V]):
             assumptions.check_normality(relative[:, None]),
             assumptions.check_independence(cvs[:, None], used),
             assumptions.check_constant_cv(means[used], cvs[used]),
+            *assumptions.check_subgroups(
+                [history.readings[i] for i in np.flatnonzero(used)], history.usual_size
+            ),
         ]
         plot = Plot("Coefficient of variation", cvs, lower, centre, upper)
         keys = {"cv": cv, "n": history.usual_size}
         return Study(history, used, keys, [plot], float((sizes[used] - 1).sum()), checks)
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        return [Law({"cv": cv_law(keys["cv"], max(2, keys["n"])).quantiles})]
+
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        keys = sampled.study.keys
+        past, law = (self.laws(keys | {"n": n})[0] for n in (keys["n"], self.chart.n))
+        return [sampled.spread(sampled.study.plots[0].values, past, law)]
+
+    def shifted(self, values: Values, shift: float) -> Values:
+        return {"cv": values["cv"] * shift}
+
+    def shift_between(self, before: Values, after: Values) -> float:
+        return float(np.clip(after["cv"] / before["cv"], 1e-3, self.highest_ratio))
+
+    def measurement_of(self, values: Values, variables: tuple[str, ...]) -> Measurement:
+        return {"mean": 1.0, "sd": max(values["cv"], 0.0)}
 
     def law(self, ratio: float) -> CvLaw:
         return cv_law(self.chart.cv * ratio, self.chart.n)

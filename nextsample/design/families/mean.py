@@ -2,6 +2,7 @@
 
 import math
 from abc import abstractmethod
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
 from typing import Any, ClassVar, Self, TypeVar
@@ -14,11 +15,14 @@ from nextsample.charts.families.mean import Location
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.capability import capability
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Law, Stream, straight
+from nextsample.design.process.sampled import Sampled
 from nextsample.design.run_length.markov import gauss, normal_density
 from nextsample.design.search.limit import solve_limit, tidy
 from nextsample.errors import UserError, quoted
@@ -27,6 +31,7 @@ from nextsample.parsing.durations import describe_duration, format_duration
 M = TypeVar("M", bound=Location[Any, Any] | SyntheticXbar)
 L = TypeVar("L", bound=Location[Any, Any])
 
+_FAR = 1.6
 _MOVING_RANGE_VARIANCE = 0.8264
 """m times the variance of MR̄/d₂ over m readings of unit σ."""
 
@@ -49,7 +54,7 @@ def moving_ranges(series: Array, used: Mask) -> tuple[Array, float]:
 def single_plots(label: str, series: Array, ranges: Array, mean: float, sigma: float) -> list[Plot]:
     d2, d3 = range_moments(2)
     return [
-        Plot(label, series, mean - 3 * sigma, mean, mean + 3 * sigma),
+        Plot(label, series, mean - 3 * sigma, mean, mean + 3 * sigma, far=_FAR),
         Plot("Moving range", ranges, 0.0, d2 * sigma, (d2 + 3 * d3) * sigma),
     ]
 
@@ -75,9 +80,18 @@ def study_subgroups(history: History, used: Mask, by_range: bool) -> Study:
     require_variation(history, sigma, mean)
     reach = 3 * sigma / np.sqrt(sizes)
     lower, upper = np.maximum(0, usual - 3 * scatter) * sigma, (usual + 3 * scatter) * sigma
+    # A spread is skewed, the more so the smaller its subgroup.
+    tail = 0.0027 + 0.013 / max(history.usual_size, 2) + 0.002 * by_range
     plots = [
-        Plot("Subgroup mean", history.means, mean - reach, mean, mean + reach),
-        Plot("Range" if by_range else "Standard deviation", spreads, lower, usual * sigma, upper),
+        Plot("Subgroup mean", history.means, mean - reach, mean, mean + reach, far=_FAR),
+        Plot(
+            "Range" if by_range else "Standard deviation",
+            spreads,
+            lower,
+            usual * sigma,
+            upper,
+            tail,
+        ),
     ]
     freedom = float(within.sum() / ((scatter[within] / usual[within]) ** 2).mean() / 2)
     keys = {"mean": mean, "sigma": sigma, "n": history.usual_size}
@@ -109,6 +123,7 @@ class MeanModel(Model[M, float]):
             assumptions.check_length(study.samples, sum(map(len, groups)), 100, "readings"),
             assumptions.check_normality(assumptions.scatter_within(groups)[:, None]),
             assumptions.check_independence(history.means[:, None], used),
+            *assumptions.check_subgroups(groups, history.usual_size),
         ]
         return study
 
@@ -160,6 +175,34 @@ class MeanModel(Model[M, float]):
             return {"values": [x + moved for x in next(usual)] if shifted else next(usual)}
 
         return draw
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        return [Law({"mean": straight(keys["mean"], keys["sigma"] / math.sqrt(keys["n"]))})]
+
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        study = sampled.study
+        values = study.history.means[:, None] if study.residuals is None else study.residuals
+        past, law = (self.laws(study.keys | {"n": n})[0] for n in (study.keys["n"], self.chart.n))
+        return [sampled.level(values, past, law)]
+
+    def level_keys(self, mean: Array, covariance: Array) -> dict[str, Any]:
+        return {"mean": float(mean[0]), "sigma": math.sqrt(covariance[0, 0] * self.chart.n)}
+
+    @property
+    def sigmas(self) -> Array:
+        return np.array([self.chart.sigma])
+
+    def shifted(self, values: Values, shift: float) -> Values:
+        name = self.chart.level_name
+        return values | {name: values[name] + self.in_chart_units(shift) * self.chart.sigma}
+
+    def shift_between(self, before: Values, after: Values) -> float:
+        name = self.chart.level_name
+        return float(after[name] - before[name]) / self.chart.sigma
+
+    def measurement_of(self, values: Values, variables: tuple[str, ...]) -> Measurement:
+        return {name: x if name == "mean" else max(x, 0.0) for name, x in values.items()}
 
     @abstractmethod
     def widened(self, factor: float) -> Self:
@@ -217,6 +260,13 @@ class PacedModel(MeanModel[L]):
         if chart.warning is None:
             return chart.interval
         return chart.sooner.wait + (chart.routine.wait - chart.sooner.wait) * central
+
+    def lane_waits(self, signal: Any, distance: Array) -> Any:
+        """The wait of each lane, whose statistic is this far out in the unit of `warning`."""
+        chart = self.chart
+        if chart.warning is None:
+            return chart.interval
+        return np.where(signal | (distance > chart.warning), chart.sooner.wait, chart.routine.wait)
 
     def finished(self, request: DesignRequest) -> "PacedModel[L]":
         """Place the warning limit so that in control the chart samples as often as a fixed one."""

@@ -1,6 +1,7 @@
 """The family of charts that watch the mean of several normal variables."""
 
 import math
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -11,13 +12,16 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.multivariate import Multivariate
 from nextsample.charts.maths.t2_distribution import T2Law
 from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1.covariance import study_vectors
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Law, Stream, straight
+from nextsample.design.process.sampled import Sampled
 from nextsample.errors import UserError, quoted
 
-M = TypeVar("M", bound=Multivariate[Any, Any])
+M = TypeVar("M", bound=Multivariate[Any])
 
 
 def chance_above(law: T2Law, limit: float, distance: Array | float) -> Array:
@@ -127,6 +131,46 @@ class VectorModel(Model[M, Array]):
     def shewhart_power(self, alpha: float, shift: Array) -> float:
         law = T2Law(len(shift), self.chart.n, None)
         return float(chance_above(law, law.limit(alpha), self.distance(shift) * self.chart.n))
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        sd = np.sqrt(np.diag(keys["covariance"]))
+        curves = map(straight, keys["mean"], sd / math.sqrt(keys["n"]))
+        correlation = keys["covariance"] / np.outer(sd, sd)
+        return [Law(dict(zip(keys["variables"], curves, strict=True)), correlation)]
+
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        study, values = sampled.study, sampled.study.residuals
+        if values is None:
+            values = np.array([group.mean(axis=0) for group in study.history.groups])
+        (past,), own = self.laws(study.keys), {"n": self.chart.n, "variables": self.chart.variables}
+        return [sampled.level(values, past, self.laws(study.keys | own)[0])]
+
+    def level_keys(self, mean: Array, covariance: Array) -> dict[str, Any]:
+        return {"mean": mean.tolist(), "covariance": (covariance * self.chart.n).tolist()}
+
+    @property
+    def sigmas(self) -> Array:
+        return self.sd
+
+    def shifted(self, values: Values, shift: Array) -> Values:
+        steps = zip(values.items(), self.in_chart_units(shift) * self.sd, strict=True)
+        return {name: x + step for (name, x), step in steps}
+
+    def shift_between(self, before: Values, after: Values) -> Array:
+        return np.array([after[name] - before[name] for name in before]) / self.sd
+
+    def measurement_of(self, values: Values, variables: tuple[str, ...]) -> Measurement:
+        return self.measurement(np.array(list(values.values())), variables)
+
+    def standardised(self, values: Values) -> Array:
+        """A row for each lane, in standard errors from the means."""
+        every = self.chart.subset(self.chart.variables)
+        return np.asarray((np.array(list(values.values())).T - every.means) / every.errors)
+
+    def distances(self, z: Array) -> Array:
+        white = z @ self.chart.subset(self.chart.variables).whitener.T
+        return np.asarray(np.einsum("ij,ij->i", white, white))
 
     def measurement(self, means: Array, variables: tuple[str, ...]) -> Measurement:
         """These charts use only a subgroup's means, so every reading is its mean."""

@@ -3,16 +3,18 @@
 import math
 from dataclasses import replace
 from functools import cached_property, lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse, special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.cusum import Cusum
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
-from nextsample.design.run_length import markov
+from nextsample.design.run_length import lanes, markov
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.run_length.two_sided_cusum import Side, TwoSided
 from nextsample.design.search.limit import solve_limit, tidy
@@ -73,6 +75,27 @@ def _lattice(k: float, h: float, headstart: float, moved: float) -> tuple[Chain,
     return Chain(moves), np.maximum(upper, lower).astype(float)
 
 
+@lru_cache(maxsize=64)
+def _paced(
+    k: float,
+    h: float,
+    headstart: float,
+    moved: float,
+    warning: float,
+    short: float,
+    long: float,
+    readings: float,
+) -> RunLengths:
+    (control, larger), (shifted, _) = (_lattice(k, h, headstart, x) for x in (0.0, moved))
+    below = warning * (_LATTICE + 0.5) / h - larger + 0.5
+    # Cell 0 holds both the sums at exactly zero and half a cell above. That half is as likely as
+    # half of cell 1, and is accounted for there.
+    central = np.where(larger == 0, 1.0, np.clip(below, np.where(larger == 1, -0.5, 0), 1))
+    central[0] = 0
+    squares = short**2 + (long**2 - short**2) * central
+    return markov.run_lengths(control, shifted, short + (long - short) * central, readings, squares)
+
+
 class CusumModel(PacedModel[Cusum]):
     limit_keys = ("h",)
 
@@ -108,7 +131,10 @@ class CusumModel(PacedModel[Cusum]):
         exact = markov.evenly_spaced(arl, steady, chart.interval, self.readings)
         if chart.warning is None or arl > 1e10:
             return exact
-        rough = self._paced(moved, chart.warning)
+        waits = chart.sooner.wait, chart.routine.wait
+        rough = _paced(
+            chart.k, chart.h, chart.headstart, moved, chart.warning, *waits, self.readings
+        )
         return replace(
             exact,
             ats=rough.ats * arl / rough.arl,
@@ -116,18 +142,15 @@ class CusumModel(PacedModel[Cusum]):
             aanos=rough.aanos * steady / rough.steady_arl,
         )
 
-    def _paced(self, moved: float, warning: float) -> RunLengths:
+    def lanes(self, count: int) -> Lanes:
         chart = self.chart
-        control, larger = _lattice(chart.k, chart.h, chart.headstart, 0.0)
-        shifted, _ = _lattice(chart.k, chart.h, chart.headstart, moved)
-        below = warning * (_LATTICE + 0.5) / chart.h - larger + 0.5
-        # Cell 0 holds both the sums at exactly zero and half a cell above. That half is as
-        # likely as half of cell 1, and is accounted for there.
-        central = np.where(larger == 0, 1.0, np.clip(below, np.where(larger == 1, -0.5, 0), 1))
-        central[0] = 0
-        short, long = chart.sooner.wait, chart.routine.wait
-        squares = short**2 + (long**2 - short**2) * central
-        return markov.run_lengths(control, shifted, self.waits(central), self.readings, squares)
+        add = lanes.sums(chart.k, chart.h, chart.headstart)
+
+        def step(values: Values) -> tuple[Any, Any]:
+            signal, larger = add((values["mean"] - chart.mean) / chart.standard_error)
+            return signal, self.lane_waits(signal, larger)
+
+        return step
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor), h=tidy(self.chart.h * factor))

@@ -15,6 +15,8 @@ from nextsample.charts.kinds.cv_cusum import CvCusum
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.cusum import K_TOO_LARGE, SMALLEST_H, cusum_memory, rough_h
+from nextsample.design.run_length import lanes
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths, check_size, evenly_spaced, extrapolate
 from nextsample.design.run_length.two_sided_cusum import Cdf, Side, TwoSided
 from nextsample.design.search.limit import solve_limit, tidy
@@ -99,6 +101,11 @@ class CvCusumModel(CvModel[CvCusum]):
             lengths.append(evenly_spaced(arl, steady, chart.interval, chart.n))
         coarse, fine = lengths
         return extrapolate(coarse, fine, _refinement(*_cells(chart.h)))
+
+    def lanes(self, count: int) -> Lanes:
+        chart = self.chart
+        add = lanes.sums(chart.k, chart.h, chart.headstart)
+        return lambda values: (add((values["cv"] - chart.target) / chart.spread)[0], chart.interval)
 
     def widened(self, factor: float) -> Self:
         return self.but(h=tidy(self.chart.h * factor))

@@ -10,7 +10,8 @@ from nextsample.charts.kinds.ewma import settled_spread
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_limit, ewma_memory
-from nextsample.design.run_length import markov
+from nextsample.design.run_length import lanes, markov
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
@@ -62,6 +63,11 @@ class CvEwmaModel(CvModel[CvEwma]):
             for control, chain in zip(self._control, shifted, strict=True)
         )
         return markov.extrapolate(coarse, fine, 2)
+
+    def lanes(self, count: int) -> Lanes:
+        chart, lcl, ucl = self.chart, self.chart.limits["lcl"], self.chart.limits["ucl"]
+        add = lanes.averages(chart.target, chart.weight, lambda ewma: (ewma < lcl) | (ewma > ucl))
+        return lambda values: (add(values["cv"])[0], chart.interval)
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor))

@@ -5,6 +5,7 @@ from typing import Self
 from nextsample.charts.kinds.cv_shewhart import CvShewhart
 from nextsample.design.base import DesignRequest
 from nextsample.design.families.cv import CvModel
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.search.limit import tidy
 
@@ -22,6 +23,10 @@ class CvShewhartModel(CvModel[CvShewhart]):
         chart = self.chart
         arl = 1 / max(self.chance_outside(chart.lcl, chart.ucl, shift), 1 / NEVER)
         return evenly_spaced(arl, arl, chart.interval, chart.n)
+
+    def lanes(self, count: int) -> Lanes:
+        chart = self.chart
+        return lambda x: ((x["cv"] < chart.lcl) | (x["cv"] > chart.ucl), chart.interval)
 
     def widened(self, factor: float) -> Self:
         return self.but(lcl=tidy(self.chart.lcl / factor), ucl=tidy(self.chart.ucl * factor))

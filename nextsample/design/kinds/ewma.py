@@ -5,16 +5,18 @@ In units of λ standard errors, the average moves from z to (1 − λ)z plus a u
 
 import math
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import Ewma, settled_spread
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
-from nextsample.design.run_length import markov
+from nextsample.design.run_length import lanes, markov
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
@@ -90,6 +92,16 @@ class EwmaModel(PacedModel[Ewma]):
         shifted, _ = self._chain(shift * math.sqrt(self.chart.n))
         central = np.append(0.0, np.abs(nodes) < (self.chart.warning or 0))
         return markov.run_lengths(control, shifted, self.waits(central), self.readings)
+
+    def lanes(self, count: int) -> Lanes:
+        chart, unit = self.chart, self.chart.standard_error * settled_spread(self.chart.weight)
+        add = lanes.averages(0.0, chart.weight, lambda average: np.abs(average) > chart.k)
+
+        def step(values: Values) -> tuple[Any, Any]:
+            signal, average = add((values["mean"] - chart.mean) / unit)
+            return signal, self.lane_waits(signal, np.abs(average))
+
+        return step
 
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor))

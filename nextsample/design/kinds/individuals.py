@@ -2,7 +2,9 @@
 
 import math
 from collections import deque
+from collections.abc import Mapping
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -10,6 +12,7 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.individuals import Individuals
 from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.mean import require_variation, single_plots
 from nextsample.design.kinds.xbar import ShewhartModel
@@ -18,6 +21,7 @@ from nextsample.design.phase1.assumptions import check_independence, check_lengt
 from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Law, straight
 from nextsample.errors import UserError
 
 
@@ -45,6 +49,7 @@ class IndividualsModel(ShewhartModel[Individuals]):
         fit = autocorrelation.autoregress(series, used, order)
         study.checks = [check_length(study.samples, study.samples, 100, "readings")]
         if order:
+            study.residuals = fit.residuals
             keys["autoregression"] = fit.coefficients[0].tolist()
             keys["sigma"] = math.sqrt(fit.covariance[0, 0])
             require_variation(study.history, keys["sigma"], keys["mean"])
@@ -70,6 +75,14 @@ class IndividualsModel(ShewhartModel[Individuals]):
         plotted = fit.residuals[:, 0] + centre
         ranges = np.abs(np.diff(plotted, prepend=np.nan))
         study.plots = single_plots(label, plotted, ranges, centre, keys["sigma"])
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        centre = 0.0 if keys.get("autoregression") else keys["mean"]
+        return [Law({"value": straight(centre, keys["sigma"])})]
+
+    def measurement_of(self, values: Values, variables: tuple[str, ...]) -> Measurement:
+        return values
 
     @property
     def baseline(self) -> str:

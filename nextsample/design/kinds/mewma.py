@@ -20,7 +20,8 @@ from nextsample.design.families.multivariate import VectorModel, assured_limit
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_chain, ewma_memory, first_total
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
-from nextsample.design.run_length import markov
+from nextsample.design.run_length import lanes, markov
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths
 from nextsample.design.search.limit import solve_limit, tidy
 
@@ -136,6 +137,11 @@ class MewmaModel(VectorModel[Mewma]):
         else:
             control, shifted = self._disc.control, self._disc.chain(distance)
         return markov.run_lengths(control, shifted, chart.interval, self.readings)
+
+    def lanes(self, count: int) -> Lanes:
+        chart, limit = self.chart, self.chart.h * settled_spread(self.chart.weight) ** 2
+        add = lanes.averages(0.0, chart.weight, lambda average: self.distances(average) > limit)
+        return lambda values: (add(self.standardised(values))[0], chart.interval)
 
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """Holds the chance that a settled average is beyond h, which sets the ARL₀ nearly alone."""

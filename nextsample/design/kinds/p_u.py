@@ -8,8 +8,12 @@ import numpy as np
 
 from nextsample.charts.kinds.p_u import ON_THE_LIMIT, P, Rate, U
 from nextsample.charts.rules import zone_of
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import DesignRequest
-from nextsample.design.families.counts import CountLaw, CountModel
+from nextsample.design.families.counts import CountModel
+from nextsample.design.process.count_law import CountLaw
+from nextsample.design.run_length import lanes
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
 from nextsample.design.run_length.run_rules import Indices, needs_order, pattern_chain
 from nextsample.errors import UserError
@@ -88,6 +92,18 @@ class RateModel(CountModel[R]):
         shifted = self._control if shift == 1 else self._chain(shift)
         return run_lengths(self._control, shifted, self.chart.interval, self.readings)
 
+    def lanes(self, count: int) -> Lanes:
+        chart, rules, last = self.chart, lanes.patterns(self.chart.rules, count), np.array(np.nan)
+
+        def step(values: Values) -> tuple[Any, float]:
+            nonlocal last
+            sigmas = 3 * (values["count"] - self.law.mean) / (chart.k * self.law.sd)
+            signal = rules(sigmas, sigmas - last, np.abs(sigmas) > 3 * ON_THE_LIMIT)
+            last = np.where(signal, np.nan, sigmas)
+            return signal, chart.interval
+
+        return step
+
     def widened(self, factor: float) -> Self:
         return self.but(k=math.ceil(1000 * self.chart.k * factor) / 1000)
 
@@ -98,7 +114,9 @@ class PModel(RateModel[P]):
 
     @cached_property
     def law(self) -> CountLaw:
-        return CountLaw(self.chart.n * self.chart.p, self.chart.n, self.chart.sigma_z)
+        return CountLaw(
+            self.chart.n * self.chart.p, self.chart.n, self.chart.sigma_z, self.chart.dispersion
+        )
 
 
 class UModel(RateModel[U]):
@@ -107,4 +125,6 @@ class UModel(RateModel[U]):
 
     @cached_property
     def law(self) -> CountLaw:
-        return CountLaw(self.chart.n * self.chart.u, None, self.chart.sigma_z)
+        return CountLaw(
+            self.chart.n * self.chart.u, None, self.chart.sigma_z, self.chart.dispersion
+        )

@@ -13,9 +13,11 @@ from scipy import special
 
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import MeanModel
 from nextsample.design.options import Costs, flag
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths, evenly_spaced
 from nextsample.design.run_length.synthetic import NO_OUTER, arls, beyond, zero_state
 from nextsample.design.search.economic import Optimum, cheapest, hourly_cost, longest_hours
@@ -159,6 +161,17 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
             for state in (False, True)
         )
         return evenly_spaced(zero, steady, chart.interval, chart.n)
+
+    def lanes(self, count: int) -> Lanes:
+        chart, run = self.chart, np.zeros(count)
+
+        def step(values: Values) -> tuple[Any, float]:
+            z = np.abs(values["mean"] - chart.mean) / chart.standard_error
+            signal = ((z > chart.k) & (run < chart.crl_limit)) | (z > (chart.outer_k or np.inf))
+            run[:] = (run + 1) * (z <= chart.k)
+            return signal, chart.interval
+
+        return step
 
     def widened(self, factor: float) -> Self:
         chart = self.chart

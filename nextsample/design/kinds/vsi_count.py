@@ -8,8 +8,11 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from nextsample.charts.kinds.vsi_count import VsiC, VsiCount, VsiNp
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import DesignRequest
-from nextsample.design.families.counts import CountLaw, CountModel
+from nextsample.design.families.counts import CountModel
+from nextsample.design.process.count_law import CountLaw
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.design.run_length.run_rules import Indices
 from nextsample.design.search.count_limits import BAND, LIMITS, Curves, has_lower_limit, search
@@ -78,7 +81,8 @@ class VsiCountModel(CountModel[V]):
                 "the lower 3σ limit is below 1"
                 if has_lower_limit(law, request.alpha)
                 else f"even a count of 0 comes by chance in {100 * (1 - law.above(0)):.3g}% of "
-                f"samples, more than the false-alarm rate of {100 * request.alpha:.3g}%"
+                f"samples, more than {'half ' if law.dispersion else ''}the false-alarm rate of "
+                f"{100 * request.alpha:.3g}%"
             )
             request.warn(
                 "no_lower_limit",
@@ -130,6 +134,15 @@ class VsiCountModel(CountModel[V]):
         readings = arl * self.readings
         return RunLengths(arl, arl, arl * wait, rest + (arl - 1) * wait, readings, readings)
 
+    def lanes(self, count: int) -> Lanes:
+        def step(values: Values) -> tuple[Any, Any]:
+            chart, counts = self.chart, values["count"]
+            central = (chart.lwl <= counts) & (counts <= chart.uwl)
+            signal = (counts < chart.lcl) | (counts > chart.ucl)
+            return signal, np.where(central, chart.long, chart.short)
+
+        return step
+
     def widened(self, factor: float) -> Self:
         chart, mean = self.chart, self.law.mean
         lcl = max(0, math.floor(mean - (mean - chart.lcl) * factor + 1e-9))
@@ -177,7 +190,7 @@ class VsiCModel(VsiCountModel[VsiC]):
 
     @cached_property
     def law(self) -> CountLaw:
-        return CountLaw(self.chart.mean)
+        return CountLaw(self.chart.mean, dispersion=self.chart.dispersion)
 
 
 class VsiNpModel(VsiCountModel[VsiNp]):
@@ -186,4 +199,4 @@ class VsiNpModel(VsiCountModel[VsiNp]):
 
     @cached_property
     def law(self) -> CountLaw:
-        return CountLaw(self.chart.expected, self.chart.n)
+        return CountLaw(self.chart.expected, self.chart.n, dispersion=self.chart.dispersion)

@@ -16,10 +16,12 @@ from scipy import special, stats
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.samples import Measurement
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import DesignRequest, Draw, batched
 from nextsample.design.families.multivariate import VectorModel, assured_limit, chance_above
 from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Study
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.run_length.run_rules import Indices
 from nextsample.design.search.limit import solve_limit, tidy
@@ -219,6 +221,31 @@ class VsiftModel(VectorModel[VsiftT2]):
             return self.measurement(mean + last, variables)
 
         return draw
+
+    def lanes(self, count: int) -> Lanes:
+        """With an autoregression, the values are taken for its residuals."""
+        chart, p, r = self.chart, len(self.sd), self.chart.subset_size
+        tails = (chart.alpha + chart.warning_probability, chart.alpha)
+        limits = np.array([[chart.law(size).limit(tail) for size in (p, r)] for tail in tails])
+        slot, chosen = np.zeros(count, dtype=int), np.zeros((count, r), dtype=int)
+
+        def step(values: Values) -> tuple[Any, Any]:
+            z, partial = self.standardised(values), slot > 0
+            t2 = self.distances(z)
+            if r < p:
+                at = chosen[partial]
+                cut, part = (
+                    self.correlation[at[:, :, None], at[:, None]],
+                    np.take_along_axis(z[partial], at, 1),
+                )
+                t2[partial] = (part * np.linalg.solve(cut, part[..., None])[..., 0]).sum(axis=1)
+                chosen[~partial] = np.argsort(-np.abs(z[~partial]), axis=1)[:, :r]
+            warned, signal = t2 / (chart.inflation or 1) > limits[:, partial.astype(int)]
+            waited = np.where(warned & ~signal, 1, chart.slots - slot)
+            slot[:] = (slot + waited) % chart.slots
+            return signal, waited * chart.interval / chart.slots
+
+        return step
 
     def guaranteed(self, study: Study, arl0: float) -> Self:
         law = self.chart.law(len(self.sd))

@@ -6,7 +6,8 @@ probability limits of equal tails, which together with any rules give the wanted
 
 import math
 from abc import abstractmethod
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cache, cached_property
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -15,11 +16,17 @@ from scipy import optimize, special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.shewhart import Shewhart
 from nextsample.charts.kinds.xbar import XbarR, XbarS
+from nextsample.charts.maths.curve import Curve
 from nextsample.charts.maths.range_constants import range_cdf
+from nextsample.charts.steps.base import Values
 from nextsample.design.base import DesignRequest
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import SCORES, Law, Stream
+from nextsample.design.process.sampled import Sampled
+from nextsample.design.run_length import lanes
+from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
 from nextsample.design.run_length.run_rules import Indices, needs_order, pattern_chain
 from nextsample.design.search.limit import solve_limit
@@ -112,6 +119,24 @@ class ShewhartModel(PacedModel[S]):
         central = np.append(0.0, np.abs(self.middles[cells]) <= (self.chart.warning or 0))
         return run_lengths(control, lasting, self.waits(central), self.readings, transient=first)
 
+    def lanes(self, count: int) -> Lanes:
+        """With an autoregression, the values are taken for its residuals."""
+        chart, rules, last = self.chart, lanes.patterns(self.chart.rules, count), np.array(np.nan)
+
+        def step(values: Values) -> tuple[Any, Any]:
+            nonlocal last
+            level = values[chart.level_name] - chart.centre
+            thirds = 3 * level / np.abs(np.where(level > 0, chart.ucl, chart.lcl) - chart.centre)
+            signal = np.abs(thirds) > 3
+            if chart.spread_alarm:
+                spread = np.maximum(values.get(chart.spread_name, np.abs(level - last)), 0)
+                signal |= (spread < chart.spread_lcl) | (spread > chart.spread_ucl)
+            signal = rules(thirds, level - last, signal)
+            last = np.where(signal, np.nan, level)
+            return signal, self.lane_waits(signal, np.abs(level) / chart.standard_error)
+
+        return step
+
     def widened(self, factor: float) -> Self:
         chart = self.chart
         return self.but(
@@ -142,6 +167,23 @@ class XbarModel(ShewhartModel[X]):
                 "the column that groups the rows with --subgroup, or design individuals"
             )
         return super().estimate(history, used, request)
+
+    @classmethod
+    def laws(cls, keys: Mapping[str, Any]) -> list[Law]:
+        spreads = keys["sigma"] * cls._spread_quantiles(keys["n"])
+        return [*super().laws(keys), Law({cls.kind.spread_name: Curve(SCORES, spreads)})]
+
+    @classmethod
+    @cache
+    def _spread_quantiles(cls, n: int) -> Array:
+        model = cls(cls.kind(mean=0, sigma=1, n=n, interval="1h"))
+        pairs = [model.spread_limits(tail) for tail in 2 * special.ndtr(-np.abs(SCORES))]
+        return np.array([pair[bool(z > 0)] for pair, z in zip(pairs, SCORES, strict=True)])
+
+    def streams(self, sampled: Sampled) -> list[Stream]:
+        keys = sampled.study.keys
+        past, law = (self.laws(keys | {"n": n})[1] for n in (keys["n"], self.chart.n))
+        return [*super().streams(sampled), sampled.spread(sampled.study.plots[1].values, past, law)]
 
     def chances(self, moved: float) -> tuple[Array, None]:
         """The spread of a normal subgroup is independent of its mean."""

@@ -13,10 +13,14 @@ from scipy import stats
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.wording import listed
 from nextsample.design.phase1.estimate import Caution, Check, Mask
+from nextsample.design.process.base import Trait
 from nextsample.errors import quoted
 
 _LEVEL = 0.01
 _FEWEST = 8
+_COARSE = 0.45
+"""A gauge step, in σ, from which ties are common."""
+ROBUST = "--robust allows for it."
 
 
 def name_columns(names: Sequence[str]) -> str:
@@ -41,6 +45,12 @@ def scatter_within(groups: Sequence[Array] | Array) -> Array:
     return np.concatenate([group - group.mean(axis=0) for group in groups])
 
 
+def moments(values: Array) -> tuple[Array, Array]:
+    """The skewness and the excess kurtosis of each column."""
+    z = _standardised(values)
+    return (z**3).mean(axis=0), (z**4).mean(axis=0) - 3
+
+
 def check_length(samples: int, evidence: float, needed: float, unit: str) -> Check:
     assumption = "The history is long enough"
     finding = f"{samples:,} samples, {evidence:,.0f} {unit}"
@@ -49,9 +59,9 @@ def check_length(samples: int, evidence: float, needed: float, unit: str) -> Che
     if not wanted:
         return Check(assumption, finding)
     message = (
-        f"Too little history ({finding}): limits need at least {' and '.join(wanted)}. The real "
-        "false-alarm rate may be several times the stated one. Collect more, or widen the limits "
-        "with --guarantee."
+        f"Too little history ({finding}): limits need at least {' and '.join(wanted)}. No "
+        "promise can be made: the real false-alarm rate may be several times the stated "
+        "one. Collect more, or widen the limits with --guarantee."
     )
     return Check(assumption, finding, Caution("short_history", message))
 
@@ -61,8 +71,7 @@ def check_normality(values: Array, columns: Sequence[str] = ()) -> Check:
     assumption = "The readings are normal"
     if len(values) < _FEWEST:
         return Check(assumption, None)
-    z = _standardised(values)
-    skew, kurtosis = (z**3).mean(axis=0), (z**4).mean(axis=0) - 3
+    z, (skew, kurtosis) = _standardised(values), moments(values)
     flagged = ((np.abs(skew) > 0.5) | (np.abs(kurtosis) > 1)) & z.any(axis=0)
     stride = math.ceil(len(z) / 5000)  # Shapiro–Wilk's p-value holds up to 5,000
     for j in np.flatnonzero(flagged):
@@ -72,13 +81,63 @@ def check_normality(values: Array, columns: Sequence[str] = ()) -> Check:
     finding = f"skewness {skew[worst]:z.1f}, excess kurtosis {kurtosis[worst]:z.1f}"
     if not flagged.any():
         return Check(assumption, finding)
-    message = (
-        f"The readings{_of(columns, flagged)} are not normal ({finding}), so the false-alarm rate "
-        "will differ from the stated one. Look for outliers or mixed sources; larger subgroups or "
-        "an EWMA suffer less, and --calibrate takes the limits of individuals and vsift_t2 from "
-        "the data."
+    fault = (
+        "are skewed" if abs(skew[worst]) > 0.5 and kurtosis[worst] < 4 * skew[worst] ** 2 else ""
     )
-    return Check(assumption, finding, Caution("non_normal", message))
+    fault = fault or ("have heavy tails" if kurtosis[worst] > 0 else "have short tails")
+    message = f"The readings{_of(columns, flagged)} {fault} and are not normal ({finding})"
+    advice = f"{ROBUST} Look also for mistakes and for mixed sources."
+    return Check(
+        assumption, finding, Caution("non_normal", message), Trait.SHAPE | Trait.SPREAD, advice
+    )
+
+
+def gauge_step(readings: Array) -> tuple[float, float]:
+    """The step of a coarse gauge, or 0; and σ within the rows, or overall for single readings."""
+    rows = readings if readings.shape[1] > 1 else readings.T
+    levels, sd = np.unique(readings), math.sqrt(rows.var(axis=1, ddof=1).mean())
+    step = float(np.diff(levels).min()) if 1 < len(levels) <= readings.size / 3 else 0.0
+    return (step if step >= _COARSE * sd > 0 else 0.0), sd
+
+
+def check_gauge(tables: Sequence[Array] | Array, columns: Sequence[str] = ()) -> Check:
+    """For each variable, a row of readings for each sample."""
+    assumption = "The gauge is fine enough"
+    if tables[0].size < 3 * _FEWEST:
+        return Check(assumption, None)
+    steps, sds = np.array([gauge_step(table) for table in tables]).T
+    if not steps.any():
+        return Check(assumption, f"its step is under {_COARSE}σ")
+    worst = np.argmax(steps / np.where(sds > 0, sds, 1))
+    finding = f"it reads in steps of {steps[worst]:.3g}, which is {steps[worst] / sds[worst]:.1f}σ"
+    caution = Caution("coarse_gauge", f"The gauge{_of(columns, steps > 0)} is coarse: {finding}")
+    advice = f"{ROBUST} A finer gauge would also find shifts sooner."
+    return Check(assumption, finding, caution, Trait.TIES | Trait.SPREAD, advice)
+
+
+def check_subgroup_order(readings: Array) -> Check:
+    """By von Neumann's ratio: neighbours that are alike differ less than any two readings do."""
+    assumption, (m, n) = "The readings within a subgroup are independent", readings.shape
+    variances = readings.var(axis=1, ddof=1) if n > 2 else np.zeros(m)
+    varied = variances > 0
+    if varied.sum() < _FEWEST:
+        return Check(assumption, None)
+    alike = (
+        1 - float(((np.diff(readings[varied]) ** 2).mean(axis=1) / variances[varied]).mean()) / 2
+    )
+    finding = f"the squared difference of neighbours is {1 - alike:.2f} times that of any two"
+    error = math.sqrt((n - 2) / (n * n - 1) / varied.sum())
+    if abs(alike) < max(0.1, stats.norm.isf(_LEVEL / 2) * error):
+        return Check(assumption, finding)
+    message = f"The readings within a subgroup follow each other: {finding}"
+    caution = Caution("dependent_readings", message)
+    return Check(assumption, finding, caution, Trait.LEVEL | Trait.SPREAD, ROBUST)
+
+
+def check_subgroups(groups: Sequence[Array], size: int) -> list[Check]:
+    """The checks that need the samples of the usual size as a table."""
+    table = np.array([group for group in groups if len(group) == size]).reshape(-1, size)
+    return [check_gauge([table]), *([check_subgroup_order(table)] if size > 2 else [])]
 
 
 def check_independence(
@@ -100,14 +159,11 @@ def check_independence(
     advice = (
         "Add --calibrate to set the limits from held-out history."
         if modelled
-        else "With individuals or vsift_t2, --calibrate sets the limits from held-out history, and "
-        "--residuals charts what an autoregression leaves. Sampling less often helps too."
+        else "--robust charts what the samples before do not predict. For individuals and "
+        "vsift_t2, --residuals or --calibrate serve too, and sampling less often helps any chart."
     )
-    message = (
-        f"The {subject}{_of(columns, flagged)} are autocorrelated (lag 1: {worst:.2f}), so the "
-        f"stated false-alarm rate will not hold. {advice}"
-    )
-    return Check(assumption, finding, Caution("autocorrelated", message))
+    message = f"The {subject}{_of(columns, flagged)} are autocorrelated (lag 1: {worst:.2f})"
+    return Check(assumption, finding, Caution("autocorrelated", message), Trait.DEPENDENCE, advice)
 
 
 def check_dispersion(z: Array, advice: str) -> Check:
@@ -117,11 +173,8 @@ def check_dispersion(z: Array, advice: str) -> Check:
     finding = f"their variance is {ratio:.1f} times what chance explains"
     if ratio < 1.25 or stats.chi2.sf(ratio * freedom, freedom) > _LEVEL:
         return Check(assumption, finding)
-    message = (
-        f"The counts are overdispersed: {finding}, so false alarms will come more often than "
-        f"stated. {advice}"
-    )
-    return Check(assumption, finding, Caution("overdispersed", message))
+    caution = Caution("overdispersed", f"The counts are overdispersed: {finding}")
+    return Check(assumption, finding, caution, Trait.LEVEL, advice)
 
 
 def check_constant_cv(means: Array, cvs: Array) -> Check:

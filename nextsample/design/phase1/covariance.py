@@ -104,10 +104,12 @@ def study_vectors(history: History, used: Mask, request: DesignRequest) -> Study
         "n": n,
         "estimated_from": m,
     }
-    plot = Plot("T²", estimates.t2, 0.0, float(p), estimates.phase1_limit(alpha, n))
+    plot = Plot("T²", estimates.t2, 0.0, float(p), estimates.phase1_limit(alpha, n), alpha)
     checks = [assumptions.check_length(m, m * n, max(100, 5 * p), "rows")]
-    study = Study(history, used, keys, [plot], estimates.freedom, checks, tail=alpha)
+    study = Study(history, used, keys, [plot], estimates.freedom, checks)
+    checks.append(assumptions.check_gauge(np.moveaxis(data[used], 2, 0), history.columns))
     if order:
+        study.residuals = fit.residuals + fit.mean
         keys["autoregression"] = fit.coefficients.tolist()
         keys["inflation"] = estimates.residual_limit(alpha) / law.limit(alpha)
 

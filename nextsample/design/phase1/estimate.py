@@ -11,6 +11,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.wording import listed
 from nextsample.design.options import DesignOptions, runs
 from nextsample.design.phase1.history import History
+from nextsample.design.process.base import Trait
 from nextsample.errors import UserError
 
 Mask = NDArray[np.bool_]
@@ -29,6 +30,9 @@ class Check(NamedTuple):
     assumption: str
     finding: str | None
     caution: Caution | None = None
+    traits: Trait | None = None
+    """Of a fault with a cost in false alarms. Its caution is then the start of a sentence."""
+    advice: str = ""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,15 @@ class Plot:
     lower: Array | float
     centre: Array | float
     upper: Array | float
+    tail: float = 0.0027
+    """The chance that a sample is outside by accident."""
+    far: float = 2.0
+    """At how many times the limits' distance no sample of a long history is by accident."""
+
+    @property
+    def far_outside(self) -> Mask:
+        reach = self.far * np.subtract(self.upper, self.centre)
+        return np.asarray(np.abs(self.values - self.centre) > reach)
 
     @property
     def outside(self) -> Mask:
@@ -57,11 +70,14 @@ class Study:
     freedom: float
     """The degrees of freedom of the estimated spread, or the total of estimated counts."""
     checks: list[Check] = field(default_factory=list)
+    """An estimate's first is that of the history's length."""
     facts: dict[str, Any] = field(default_factory=dict)
     judged: int = 1
     """How many of the plots can put a sample out of control."""
-    tail: float = 0.0027
-    """The chance that a plot puts a sample out of control by accident."""
+    residuals: Array | None = None
+    """What the chart's own autoregression leaves of each sample's level."""
+    tally: tuple[Array, Array] | None = None
+    """Of counts: each sample's count and size."""
     trimmed: list[int] = field(default_factory=list)
 
     @property
@@ -132,19 +148,4 @@ def review(history: History, options: DesignOptions, estimate: Callable[[Mask], 
     unread = np.isin(np.arange(total), history.unread)
     study.plots = [replace(p, values=np.where(unread, np.nan, p.values)) for p in study.plots]
     study.trimmed = numbered(chosen & ~used)
-    study.checks.insert(0, _check_control(study))
     return study
-
-
-def _check_control(study: Study) -> Check:
-    assumption, signals = "The process was in control", numbered(study.signals)
-    finding = f"{len(signals) or 'none'} of {study.samples:,} samples outside the limits"
-    if not signals:
-        return Check(assumption, finding)
-    expected = study.samples * study.tail * study.judged
-    chance = f" Chance alone explains about {expected:.0f}." if expected >= 1 else ""
-    message = (
-        f"The history was out of control at {name_samples(signals)}.{chance} Where you know the "
-        "cause, leave the sample out with --exclude; --trim drops all such samples."
-    )
-    return Check(assumption, finding, Caution("out_of_control", message))

@@ -31,6 +31,8 @@ class History:
     """The options that the file was read with."""
     spacing: float | None = None
     """The usual seconds from one sample to the next, where the samples are dated."""
+    times: Array | None = None
+    """Of the samples, in seconds, where all are dated."""
 
     def __post_init__(self) -> None:
         if len(self.groups) < 2:

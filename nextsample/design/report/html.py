@@ -16,6 +16,7 @@ from nextsample.design.options import as_flags
 from nextsample.design.phase1.estimate import Check, Study
 from nextsample.design.report.plots import capability_plot, delay_plot, history_plot
 from nextsample.design.report.summary import Summary, Table, capitalised, limit_lines
+from nextsample.design.robust.delay import lasting, run_lengths
 from nextsample.parsing.durations import describe_duration, in_hours_too
 
 _LINES = {
@@ -40,7 +41,7 @@ def render(
     performance, provenance = content["performance"], content["provenance"]
     aim = model.shift(performance["shift"])
     curve = [
-        (place, model.run_lengths(shift).aats, model.shewhart_aats(shift))
+        (place, run_lengths(model, shift).aats, model.shewhart_aats(lasting(model, shift)))
         for place, shift in model.sweep(aim)
     ]
     delays = Table(
@@ -76,8 +77,14 @@ def render(
 
 def _headlines(model: AnyModel, performance: Mapping[str, Any], aim: Any) -> list[tuple[str, str]]:
     wait = performance["ats0"] / performance["arl0"]
+    ats0, alarms = performance["ats0"], "between false alarms"
+    if not performance.get("promised", True):
+        alarms += " by the formula, but not promised"
+    elif ats0 > 1.5 * performance.get("ats0_expected", ats0):
+        alarms += f" on such data (by the formula, {describe_duration(ats0)})"
+        ats0 = performance["ats0_expected"]
     return [
-        (describe_duration(performance["ats0"]), "between false alarms"),
+        (describe_duration(ats0), alarms),
         (describe_duration(performance["aats"]), f"to detect {model.describe(aim)}"),
         (describe_duration(wait), "between samples"),
     ]

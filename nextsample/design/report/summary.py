@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
-from nextsample.charts.wording import figure
+from nextsample.charts.wording import figure, listed, rounded
 from nextsample.design.base import AnyModel
 from nextsample.design.phase1.estimate import name_samples
 from nextsample.design.run_length.markov import NEVER
@@ -63,6 +64,7 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
         ("Limits", "; ".join(limits)),
         ("Sampling", _sampling(model.chart, performance)),
         ("False alarms", " ".join(_false_alarms(performance))),
+        *([("On such data", _outlook(performance))] if "ats0_range" in performance else []),
         (
             "Detection",
             f"{shift} in {in_hours_too(performance['aats'])} on average, or "
@@ -70,10 +72,14 @@ def summarise(model: AnyModel, performance: Figures, provenance: Figures) -> Sum
             f"effort, a {model.baseline} takes {in_hours_too(performance['shewhart_aats'])}.",
         ),
     ]
+    if robust := performance.get("robust"):
+        faults = [x["message"] for x in performance["findings"] if x["code"] != "drift"]
+        facts += [("Found", " ".join(faults))] if faults else []
+        facts.append(("Robust", _remedies(robust, performance)))
     if "cost_per_hour" in performance:
         facts.append(("Cost", _cost(performance)))
     if "phase1" in provenance:
-        facts.append(("History", _history(provenance)))
+        facts.append(("History", _history(provenance, bool(performance["findings"]))))
     tables = []
     if indices := performance.get("capability"):
         rows = [
@@ -109,7 +115,7 @@ def _keys(chart: AnyChart) -> str:
 
 def limit_lines(chart: AnyChart) -> list[tuple[str, list[tuple[str, str]]]]:
     """For each plot, its lines from the lowest up. A warning limit on a control limit is none."""
-    limits, plots = chart.limits, []
+    limits, plots = plotted_limits(chart), []
     for panel in chart.panels:
         control = [limits[name] for name in panel.control]
         names = [*panel.control, *(name for name in panel.warning if limits[name] not in control)]
@@ -149,6 +155,31 @@ def _false_alarms(performance: Figures) -> Iterator[str]:
         )
 
 
+def _outlook(performance: Figures) -> str:
+    expected, (shortest, longest) = performance["ats0_expected"], performance["ats0_range"]
+    ratio = performance["ats0"] / expected
+    times = f", {rounded(ratio, 2)} times as often as stated" if ratio >= 1.3 else ""
+    text = (
+        f"expect one every {describe_duration(expected)}{times}. Of ten processes with this "
+        f"history, eight have one every {describe_duration(shortest)} to "
+        f"{describe_duration(longest)}."
+    )
+    return text if performance["promised"] else f"no promise can be made. At best, {text}"
+
+
+def _remedies(robust: Figures, performance: Figures) -> str:
+    change = robust["allowance"] - 1
+    choices = list(robust["choices"])
+    if change >= 0.005:
+        choices.append(f"a scale {change:.0%} wider for the error of the estimates")
+    return (
+        f"{listed(choices) if choices else 'the usual estimates serve'}. The delay is "
+        f"{describe_duration(performance['aats'])}, where textbook limits claim "
+        f"{describe_duration(robust['textbook_aats'])} and would have a false alarm every "
+        f"{describe_duration(robust['textbook_ats0_expected'])}."
+    )
+
+
 def _cost(performance: Figures) -> str:
     xbar, text = performance["xbar"], f"{performance['cost_per_hour']:,.5g} an hour"
     if performance["run_length"] == "zero-state":
@@ -162,10 +193,16 @@ def _cost(performance: Figures) -> str:
     )
 
 
-def _history(provenance: Figures) -> str:
+def _history(provenance: Figures, faulty: bool) -> str:
     phase1 = provenance["phase1"]
     text = f"{phase1['used']} of {phase1['samples']} samples from {provenance['data']}"
     if phase1["excluded"]:
         text += f", without {name_samples(phase1['excluded'])}"
     remaining = sorted(set(phase1["signals"]) - set(phase1["excluded"]))
-    return text + (f"; out of control: {name_samples(remaining)}" if remaining else "; in control")
+    codes = {warning["code"] for warning in provenance["warnings"]}
+    if not remaining:
+        return f"{text}; in control"
+    if "out_of_control" in codes:
+        return f"{text}; out of control: {name_samples(remaining)}"
+    cause = "its faults explain" if faulty else "chance explains"
+    return f"{text}; {len(remaining)} outside the textbook's limits, which {cause}"

@@ -9,6 +9,7 @@ from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.maths.t2_distribution import T2Law
 from nextsample.design.families.multivariate import chance_above
 from nextsample.design.kinds.vsift_t2 import VsiftModel
+from nextsample.design.robust.delay import lasting
 from nextsample.errors import UserError
 
 
@@ -19,7 +20,7 @@ def diagnosis_power(chart: VsiftT2, shift: Any) -> dict[str, Any]:
     if not isinstance(chart, VsiftT2):
         raise UserError("the power of a diagnosis is defined for vsift_t2 charts")
     model = VsiftModel(chart)
-    shift, law = model.shift(shift), chart.law(len(chart.variables))
+    shift, law = lasting(model, model.shift(shift)), chart.law(len(chart.variables))
     alone = T2Law(1, chart.n, chart.estimated_from)
     power: dict[str, Any] = {"t2": model.shewhart_power(chart.alpha, shift)}
     for name, width in half_widths(law, chart.alpha).items():

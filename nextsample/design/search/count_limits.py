@@ -16,7 +16,7 @@ import numpy as np
 from scipy import optimize, special
 
 from nextsample.charts.diagnosis import Array
-from nextsample.design.families.counts import CountLaw
+from nextsample.design.process.count_law import CountLaw
 from nextsample.design.run_length.markov import NEVER
 from nextsample.design.run_length.run_rules import Indices
 from nextsample.errors import UserError
@@ -92,7 +92,8 @@ def _thinned(first: int, last: int, most: int) -> list[int]:
 
 
 def has_lower_limit(law: CountLaw, alpha: float) -> bool:
-    return bool(1 - law.above(0) < alpha)
+    """A long upper tail needs its half of the false alarms, or rises would hardly ever signal."""
+    return bool(1 - law.above(0) < (alpha / 2 if law.dispersion else alpha))
 
 
 def sigma_limits(law: CountLaw, k: float) -> tuple[int, int]:

@@ -1,0 +1,1 @@
+"""The processes that could have given a history, and what a chart would do on them."""

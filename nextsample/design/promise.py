@@ -1,0 +1,98 @@
+"""From a history to a chart, and to the false alarms that it will really have."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cache, partial
+from typing import Any
+
+from nextsample.design.base import AnyModel, DesignRequest
+from nextsample.design.phase1.control import check_control, wild_samples
+from nextsample.design.phase1.diagnosis import NO_PROMISE, findings, further_checks
+from nextsample.design.phase1.estimate import Caution, Study, review
+from nextsample.design.phase1.history import History
+from nextsample.design.process.base import EVERY_TRAIT
+from nextsample.design.process.rates import Process
+from nextsample.design.process.sampled import Sampled
+from nextsample.design.robust.build import Solve, at_usual_rate, make_robust, refuse_estimates
+from nextsample.errors import UserError
+
+
+def design_from_history(
+    family: type[AnyModel], past: History, request: DesignRequest, solve: Solve
+) -> AnyModel:
+    """Leaves the study, the cautions and the figures about false alarms in the request."""
+    request.progress("Estimating from the history", None)
+    options, estimate = request.options, partial(family.estimate, past, request=request)
+    study = review(past, options, estimate)
+    # Trimming hides a history's faults, but the process keeps them.
+    whole = (
+        review(past, options.model_copy(update={"trim": False}), estimate)
+        if study.trimmed
+        else study
+    )
+    wild = wild_samples(whole, whole.used)
+    if wild.any():
+        with suppress(UserError):
+            length, whole = whole.checks[0], estimate(whole.used & ~wild)
+            whole.checks[0] = length
+    faulty = any(check.caution and check.traits for check in whole.checks)
+    shown = whole if faulty or not study.trimmed else study
+    request.study = study = shown if options.robust else study
+    if options.robust:
+        refuse_estimates(family, request, study)
+        options = options.model_copy(update={"guarantee": False})
+    plain = replace(request, options=options, cautions=[], figures={})
+    model = solve(plain)
+
+    request.progress("Trying the chart on data like the history", None)
+    process = Process(model.streams(Sampled(shown)), past.spacing)
+    study.checks = [*shown.checks, *further_checks(shown, process, model)]
+    rates = partial(process.rates, model, cache(partial(at_usual_rate, family, plain)))
+    overall = rates(EVERY_TRAIT)
+    found = findings(study, overall, rates)
+    study.checks.insert(
+        0, check_control(study, wild & (study.used | options.robust), options.robust)
+    )
+    if options.robust:
+        model, overall = make_robust(
+            model,
+            overall,
+            process,
+            replace(request, options=options),
+            solve,
+            request.options.guarantee,
+        )
+    else:
+        request.cautions += plain.cautions
+        request.figures |= plain.figures
+    request.cautions[:0] = _cautions(study, found, request)
+    ats0 = model.in_control.ats
+    request.figures |= {
+        "ats0_expected": ats0 / overall.median,
+        "ats0_range": [ats0 / overall.quantile(share) for share in (0.9, 0.1)],
+        "promised": not any(caution.code in NO_PROMISE for caution in request.cautions),
+        "findings": found,
+    }
+    return model
+
+
+def _cautions(study: Study, found: list[dict[str, Any]], request: DesignRequest) -> list[Caution]:
+    """A fault that the design allows for is no longer a warning."""
+    sentences = {finding["code"]: finding["message"] for finding in found}
+    options, cautions = request.options, []
+    for check in sorted(study.checks, key=lambda check: check is study.checks[0] and bool(found)):
+        if (caution := check.caution) is None or (
+            options.guarantee and caution.code == "short_history"
+        ):
+            continue
+        if not check.traits:
+            cautions.append(caution)
+        elif not options.robust or caution.code in NO_PROMISE:
+            cautions.append(Caution(caution.code, f"{sentences[caution.code]} {check.advice}"))
+    if study.trimmed and found:
+        message = (
+            "--trim has dropped samples that this history's faults explain. Unless their cause is "
+            "gone, that narrows the limits and adds false alarms: use --robust in its place."
+        )
+        cautions.append(Caution("trim_harms", message))
+    return cautions

@@ -1,0 +1,1 @@
+"""Designs whose false-alarm rate holds on data like their history."""
