@@ -33,6 +33,7 @@ CONDITIONS = {
     1: ("ok", "green"),
     0: ("paused", "gray"),
 }
+_PROMISE = {0: ("not broken", "green"), 1: ("BROKEN", "red")}
 _YES = {0: ("NO", "red"), 1: ("yes", "green")}
 
 
@@ -55,6 +56,11 @@ def _per_hour(name: str, labels: str = _DAEMON, by: str = "chart") -> str:
 def _moment(name: str, labels: str = _DAEMON) -> str:
     """In milliseconds. 0 (no sample yet) and NaN (paused) are left out."""
     return f"1000 * max by (chart) ({_metric(f'{name}_sample_timestamp_seconds', labels)} > 0)"
+
+
+def _between(name: str, labels: str = _DAEMON) -> str:
+    """Seconds between false alarms. NaN (no promise, or no signal yet) is left out."""
+    return f"max by (chart) ({_metric(f'{name}_ats0_seconds', labels)} >= 0)"
 
 
 def _unshelved(name: str, labels: str = _DAEMON) -> str:
@@ -94,6 +100,8 @@ def _plant() -> dashboard.Dashboard:
         "received": _in_range("received_total"),
         "samples": _in_range("samples_total"),
         "signals": _in_range("signals_total"),
+        "promised every": _between("promised"),
+        "observed every": _between("observed"),
         "rejected": _in_range("rejected_total"),
         "duplicate": _in_range("duplicates_total"),
         "passed over": _in_range("passed_over_total"),
@@ -105,6 +113,7 @@ def _plant() -> dashboard.Dashboard:
         .override_by_name("chart", [setting("links", [link])])
         .override_by_name("condition", [setting("mappings", mappings(CONDITIONS)), coloured])
         .override_by_regexp("/ sample$/", [setting("unit", "dateTimeFromNow")])
+        .override_by_regexp("/ every$/", [setting("unit", "s")])
     )
     firing = f'max by (alertname, chart, severity) (ALERTS{{{_DAEMON}, alertstate="firing"}})'
     alerts = rows("Alerts", {"firing": firing}, hidden=["Value"]).no_value("none")
@@ -113,9 +122,10 @@ def _plant() -> dashboard.Dashboard:
         "plant",
         "Plant",
         [
-            figure("New alarms", f"sum({_unacknowledged()})", bad=True),
-            figure("Overdue", f"sum({_metric('overdue')})", bad=True),
-            figure("Bad input", f"sum({_metric('bad_input')})", bad=True),
+            figure("New alarms", f"sum({_unacknowledged()})", bad=True).span(3),
+            figure("Overdue", f"sum({_metric('overdue')})", bad=True).span(3),
+            figure("Bad input", f"sum({_metric('bad_input')})", bad=True).span(3),
+            figure("Broken promises", f"sum({_metric('promise_broken')})", bad=True).span(3),
             figure("Acknowledged", f"sum({_unshelved('alarm_acknowledged')})").span(3),
             figure("Shelved", f"sum({_metric('shelved')})").span(3),
             figure("Paused", f"sum({_metric('paused')})").span(3),
@@ -192,6 +202,17 @@ def _chart() -> dashboard.Dashboard:
             above.height(11),
             below.no_value("This kind of chart has none"),
             timeline("Condition over time", _condition(_CHART), CONDITIONS).height(4),
+            graph(
+                "Time between false alarms",
+                {name: _between(name, _CHART) for name in ("promised", "observed")},
+            ).unit("s"),
+            timeline(
+                "False-alarm promise",
+                f"max by (chart) ({_metric('promise_broken', _CHART)})",
+                _PROMISE,
+            )
+            .span(12)
+            .height(8),
             graph("What became of the input, in the hour before", account),
             graph("Input that gave no sample, as running totals", unused).no_value("none"),
             graph(

@@ -43,6 +43,16 @@ groups:
         annotations:
           summary: "The sample for {{ $labels.chart }} has not come."
 
+      # The daemon has weighed the evidence already. This is work for an engineer, not an operator.
+      - alert: FalseAlarmPromiseBroken
+        expr: >
+          nextsample_promise_broken == 1
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="FalseAlarmPromiseBroken"})
+          and on (job, instance) up == 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.chart }} signals without a known cause far more often than its design promised."
+
       # Whoever mistypes a command is told in the reply.
       - alert: SamplesRejected
         expr: >

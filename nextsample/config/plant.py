@@ -1,7 +1,8 @@
 """The plant file: its keys, and the plant that they describe once designs are loaded."""
 
 import os
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
 from functools import cached_property
 from hashlib import sha256
@@ -12,7 +13,7 @@ from pydantic import Field
 
 from nextsample.charts.base import AnyChart
 from nextsample.config.calendar import Calendar, WorkingHours
-from nextsample.config.design_file import load_design, read_design
+from nextsample.config.design_file import Promised, load_promised, read_design
 from nextsample.config.document import Document
 from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
@@ -37,6 +38,10 @@ MOST_READINGS = 10_000
 """In a partial subgroup, which is saved with every reading."""
 
 _CONTRACT_SOURCE = (Source(),)
+_NO_CAUSE = re.compile(
+    r"false|nuisance|spurious|unknown|unexplained|nothing|not (found|known)"
+    r"|^(none|no|n/?a|nff|-+|\?+)$|\bno (\w+ )?(cause|fault|problem|issue|defect|reason)"
+)
 
 
 class Http(Section):
@@ -66,6 +71,7 @@ class _PlantKeys(Section):
     retention: Duration | None = None
     clock_tolerance: Duration = 86400.0
     causes: tuple[str, ...] = ()
+    false_alarm_causes: tuple[str, ...] | None = None
     calendar: Calendar | None = None
     charts: dict[str, Any]
 
@@ -87,6 +93,19 @@ class ChartSpec:
     per_limit: int = 0
     template: str | None = None
     """Of a machine's chart: the one whose `per` has found it."""
+    promises: dict[str, float] = field(default_factory=dict)
+    """By product, the seconds between false alarms that its design states."""
+    false_alarm_causes: tuple[str, ...] | None = None
+
+    def is_real_cause(self, cause: str | None) -> bool:
+        """Whether an alarm cleared with it was a true one."""
+        words = " ".join((cause or "").casefold().replace("_", " ").split())
+        if self.false_alarm_causes is None:
+            return bool(words) and not _NO_CAUSE.search(words)
+        return (cause or "").strip().casefold() not in (
+            "",
+            *map(str.casefold, self.false_alarm_causes),
+        )
 
     @cached_property
     def takes_whole_samples(self) -> bool:
@@ -136,11 +155,16 @@ class _Loader:
         self._document.check_version(self._document.data, PLANT_VERSION)
         self._keys = self._document.validate(_PlantKeys, self._document.data)
         self._folder = path.parent
-        self._files: dict[str, AnyChart] = {}
+        self._files: dict[str, Promised] = {}
         self._hours: dict[Calendar, WorkingHours] = {}
 
     def plant(self) -> Plant:
         keys = self._keys
+        listed = [cause.casefold() for cause in keys.causes]
+        for cause in keys.false_alarm_causes or ():
+            if listed and cause.casefold() not in listed:
+                problem = f"{quoted(cause)} is not among the causes: {suggest(cause, keys.causes)}"
+                raise self._document.error(("false_alarm_causes",), problem)
         return Plant(
             self._document.path,
             self._mqtt(keys.mqtt),
@@ -167,7 +191,8 @@ class _Loader:
         except ValueError as error:
             raise self._document.error(place, f"the chart name {error}") from None
         keys = self._document.validate(_ChartKeys, data, place)
-        sources, designs = keys.source or _CONTRACT_SOURCE, self._designs(keys, place)
+        sources, promised = keys.source or _CONTRACT_SOURCE, self._designs(keys, place)
+        designs = {product: design.chart for product, design in promised.items()}
         if not any(design.routine.variables for design in designs.values()):
             sources = tuple(source.as_summary() for source in sources)
         calendar = keys.calendar if "calendar" in keys.model_fields_set else self._keys.calendar
@@ -186,6 +211,8 @@ class _Loader:
             self._hours[calendar] if calendar else None,
             keys.per,
             keys.per_limit,
+            promises={product: design.ats0 for product, design in promised.items() if design.ats0},
+            false_alarm_causes=self._keys.false_alarm_causes,
         )
         self._check_sources(spec, (*place, "source"))
         return spec
@@ -197,7 +224,7 @@ class _Loader:
             raise self._document.error(place, f"{key} has several values: set it once")
         return values.pop() if values else None
 
-    def _designs(self, keys: _ChartKeys, place: Place) -> dict[str, AnyChart]:
+    def _designs(self, keys: _ChartKeys, place: Place) -> dict[str, Promised]:
         products = keys.products or {}
         if keys.design is None and not products:
             raise self._document.error(place, "the chart has no design: add design, or products")
@@ -211,7 +238,7 @@ class _Loader:
             designs[product] = self._design(design, (*place, "products", product))
         return designs
 
-    def _design(self, design: object, place: Place) -> AnyChart:
+    def _design(self, design: object, place: Place) -> Promised:
         if isinstance(design, dict):
             return read_design(self._document, design, place)
         if not isinstance(design, str):
@@ -221,7 +248,7 @@ class _Loader:
             if not os.access(path, os.R_OK) or not path.is_file():
                 problem = f"there is no file {path} to read: paths are relative to the plant file"
                 raise self._document.error(place, problem)
-            self._files[design] = load_design(path)
+            self._files[design] = load_promised(path)
         return self._files[design]
 
     def _check_sources(self, spec: ChartSpec, place: Place) -> None:

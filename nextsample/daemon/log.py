@@ -8,7 +8,7 @@ from nextsample.monitor.events import Event
 
 log = logging.getLogger("nextsample")
 
-_QUIET_NOTICES = ("design", "removed", "unshelved", "reloaded")
+_QUIET_NOTICES = ("design", "removed", "unshelved", "reloaded", "promise_restored")
 
 
 class _Formatter(logging.Formatter):

@@ -193,6 +193,14 @@ class ChartState:
         entry.plentiful = True
         changes.events.append(entry)
 
+    def report_audit(self, product: ProductState, now: float, changes: Changes) -> None:
+        """The product's promise has just been broken, or holds again."""
+        audit = product.audit
+        event = "promise_broken" if audit.broken else "promise_restored"
+        fields = audit.payload() | {"product": product.name or None, "after_seq": self.seq}
+        changes.events.append(notice(self.name, event, now, product.audit_sentence(), **fields))
+        self.count(event, changes)
+
     def reject(
         self, error: Rejected, payload: bytes, now: float, changes: Changes, **fields: Any
     ) -> None:

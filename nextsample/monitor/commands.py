@@ -82,6 +82,8 @@ class _Execution:
             if product := chart.products.get(name):
                 product.stepper.state = product.design.restart(product.stepper.state)
                 chart.mark_unsaved(self.changes, product)
+                if product.audit.clear(chart.spec.is_real_cause(self.command.cause)):
+                    chart.report_audit(product, self.now, self.changes)
         return "the alarm is cleared and the chart restarted"
 
     def shelve(self) -> str:

@@ -102,6 +102,11 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         _report_flags(arrival, point, last_time)
     if step.signal is not None:
         _signal(arrival, step.signal, time)
+    # A shelf says that the cause of any signal is known.
+    if chart.shelved_until is None:
+        gap = time - last_time if last_time is not None and time > last_time else 0.0
+        if product.audit.add(gap, step.signal is not None):
+            chart.report_audit(product, arrival.now, changes)
 
 
 def _report_flags(arrival: Arrival, point: Payload, last_time: float | None) -> None:

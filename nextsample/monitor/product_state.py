@@ -6,6 +6,7 @@ from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.stepper import Stepper
 from nextsample.config.plant import ChartSpec
+from nextsample.monitor.audit import Audit
 from nextsample.monitor.partial_sample import Partial
 
 _JOIN_WINDOW = 60.0
@@ -13,6 +14,7 @@ _JOIN_WINDOW = 60.0
 
 class ProductState:
     __slots__ = (
+        "audit",
         "deferred_from",
         "design",
         "hours",
@@ -33,8 +35,12 @@ class ProductState:
         """When the sample would be due if the line never stood."""
         joining = spec.joined and spec.sampling == "subgroup"
         wait = self.design.routine.wait
+        self.audit = Audit(spec.promises.get(name), wait)
         self.timeout = spec.timeout or (_JOIN_WINDOW if joining else max(wait, _JOIN_WINDOW))
         self.keep_to_hours()
+
+    def audit_sentence(self) -> str:
+        return f"{self.name and f'Product {self.name}: '}{self.audit.sentence()}"
 
     def start_over(self, moment: float) -> None:
         """Ask for a routine sample as early as `moment` allows."""
@@ -80,7 +86,11 @@ class ProductState:
             self.stepper.last_time += step
 
     def save(self) -> dict[str, Any]:
-        record: dict[str, Any] = {"design": self.design.hash, "track": self.stepper.save()}
+        record: dict[str, Any] = {
+            "design": self.design.hash,
+            "track": self.stepper.save(),
+            "audit": self.audit.save(),
+        }
         if self.partial:
             record.update(partial=self.partial.save(), sampling=self.sampling)
         if self.deferred_from is not None:
@@ -90,6 +100,7 @@ class ProductState:
     def restore(self, record: dict[str, Any], now: float) -> None:
         """Carry on from a record of the same design. The anchor or calendar may have changed."""
         self.stepper.restore(record["track"])
+        self.audit.restore(record.get("audit", [0.0, 0]))
         self.partial = Partial(*record["partial"]) if "partial" in record else None
         due, request = self.stepper.instruction
         wanted = record.get("deferred_from")

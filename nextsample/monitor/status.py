@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from copy import deepcopy
 from typing import NamedTuple
 
+from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
 from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Payload, optional_time, rfc3339
+from nextsample.monitor.product_state import ProductState
 
 CONDITIONS = (
     *("alarm", "overdue", "acknowledged", "bad_input"),
@@ -22,11 +24,14 @@ class Figures(NamedTuple):
     statistics: Mapping[str, float]
     last_time: float
     due: float
+    observed_ats0: float
     limits: Mapping[str, float]
     counts: Mapping[str, int]
     received: int
     outcomes: Mapping[str, int]
     reasons: Mapping[str, int]
+    promised_ats0: float
+    promise_broken: bool
     bad_input: bool
     alarm: str | None
     shelved: bool
@@ -70,6 +75,13 @@ class ChartView:
             return "waiting"
         return "warning" if chart.last["region"] == "warning" else "ok"
 
+    def _audited(self) -> ProductState:
+        """The product whose promise is broken, or else the current one."""
+        chart = self._chart
+        if chart.product.audit.broken or "promise_broken" not in chart.counts:
+            return chart.product
+        return next((x for x in chart.products.values() if x.audit.broken), chart.product)
+
     def input_problem(self) -> str | None:
         return None if self._chart.paused else self._chart.account.problem
 
@@ -110,6 +122,7 @@ class ChartView:
 
     def summary(self) -> Payload:
         last, account = self._chart.last or {}, self._chart.account
+        audited = self._audited()
         return {
             **self.state_payload(),
             "title": self.spec.title,
@@ -120,6 +133,7 @@ class ChartView:
             "region": last.get("region"),
             "next": self.next_payload(),
             "input_problem": self.input_problem(),
+            "promise": audited.audit.payload() | {"summary": audited.audit_sentence()},
             "input": {
                 "received": account.received,
                 **account.totals(),
@@ -149,7 +163,7 @@ class ChartView:
 
     def figures(self) -> Figures:
         """For the metrics."""
-        chart, last = self._chart, self._chart.last or {}
+        chart, last, audit = self._chart, self._chart.last or {}, self._audited().audit
         return Figures(
             chart.seq,
             dict(last["statistics"])
@@ -157,11 +171,14 @@ class ChartView:
             else dict.fromkeys(self.design.statistic_names, math.nan),
             last.get("time", 0),
             math.nan if chart.paused or chart.has_machines else chart.instruction.due,
-            dict(last.get("limits") or self.design.limits),
+            math.nan if audit.observed is None else audit.observed,
+            dict(last.get("limits") or plotted_limits(self.design)),
             dict(chart.counts),
             chart.account.received,
             chart.account.totals(),
             chart.account.reasons(),
+            audit.promise or math.nan,
+            audit.broken,
             self.input_problem() is not None,
             chart.alarm.state if chart.alarm else None,
             chart.shelved_until is not None,

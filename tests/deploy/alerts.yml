@@ -44,6 +44,20 @@ tests:
             exp_annotations:
               summary: The alarm of a was acknowledged 8 hours ago and still stands.
 
+  - name: a broken promise is told until it holds again
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_promise_broken{chart="a"}', values: 0 1 0}
+    alert_rule_test:
+      - {alertname: FalseAlarmPromiseBroken, eval_time: 0m}
+      - alertname: FalseAlarmPromiseBroken
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {chart: a, severity: warning}
+            exp_annotations:
+              summary: a signals without a known cause far more often than its design promised.
+      - {alertname: FalseAlarmPromiseBroken, eval_time: 2m}
+
   - name: an absent broker is one alert, not one for each overdue chart
     interval: 1m
     input_series:

@@ -69,7 +69,7 @@ class Line:
         return self.send(payload, topic)
 
     def command(self, time, command, chart="c", **fields):
-        self.now = at(time)
+        self.now = at(time) if time else self.now
         body = {"command": command, **fields}
         self.engine.command(chart, body, json.dumps(body).encode(), self.now)
         return next(event.payload for event in self._commit() if event.kind == "reply")

@@ -37,6 +37,7 @@ CHARTS = {
     "long": {"design": xbar()},
     "mixed": {"products": {"small": xbar(mean=10, sigma=1), "large": COUNT}},
     "redesigned": {"design": COUNT},
+    "noisy": {"design": COUNT | {"performance": {"ats0": 30 * 86400}}, **DAYS},
 }
 
 
@@ -311,3 +312,20 @@ def test_a_page_that_is_out_of_touch_never_looks_healthy(browser, floor):
     floor.broker.start()
     daemon.start()
     shows(None, "OK")
+
+
+def test_a_broken_promise_shows_on_the_page_in_status_and_in_the_metrics(tab, daemon, line):
+    tab.open("chart=noisy")
+    expect(tab.page.locator(".promise")).to_contain_text("Promised one every 30 days")
+    expect(tab.page.locator(".promise")).to_contain_text("Observed none")
+    start = time.time() - 30 * 600
+    chart(line, "noisy", [SIGNAL | {"time": rfc3339(start + 600 * i)} for i in range(25)])
+    notice = line.wait("spc/noisy/notice", event="promise_broken")
+    assert (notice["promised_ats0"], notice["observed_ats0"]) == (30 * 86400, 600)
+    expect(tab.page.locator(".promise")).to_contain_text("Observed one every 10 min")
+    expect(tab.page.locator(".head")).to_contain_text("Too many signals: one every 10 min")
+    names = ("promise_broken", "promised_ats0_seconds", "observed_ats0_seconds")
+    values = [daemon.metric(f"nextsample_{name}", chart="noisy") for name in names]
+    assert values == [1, 30 * 86400, 600]
+    status = subprocess.run([*NEXTSAMPLE, "status", daemon.path], capture_output=True, text=True)
+    assert "promise is broken: one every 30 days promised, but 25 signals" in status.stdout

@@ -52,6 +52,8 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
             say(f"{'':<{width}}  {row['summary']}")
         if row["input_problem"]:
             say(f"{'':<{width}}  {row['input_problem']}")
+        if row["promise"]["promised_ats0"]:
+            say(f"{'':<{width}}  {row['promise']['summary']}")
         if row["input"]["received"]:
             say(f"{'':<{width}}  {_account(row['input'])}")
         if row["shelved_until"]:

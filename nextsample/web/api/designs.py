@@ -1,5 +1,6 @@
 """The design behind a stored point, and how to draw it."""
 
+from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import KINDS
 from nextsample.config.plant import ChartSpec
@@ -14,7 +15,7 @@ def layout(chart: AnyChart) -> Payload:
     return {
         "hash": chart.hash,
         "panels": [panel._asdict() for panel in chart.panels],
-        "limits": chart.limits,
+        "limits": plotted_limits(chart),
     }
 
 

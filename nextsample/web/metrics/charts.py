@@ -42,9 +42,20 @@ _PER_SAMPLE = (
         "When the next sample is due; NaN while paused.",
         lambda chart: chart.due,
     ),
+    Family(
+        "observed_ats0_seconds",
+        "Running time between signals without a known cause; NaN before the first.",
+        lambda chart: chart.observed_ats0,
+    ),
 )
 _STEADY = (
     Family("limit", "The limits in force.", lambda chart: chart.limits, "limit"),
+    Family(
+        "promised_ats0_seconds",
+        "The design's time between false alarms; NaN if it states none.",
+        lambda chart: chart.promised_ats0,
+    ),
+    Family("promise_broken", "1 while false alarms exceed that.", lambda c: +c.promise_broken),
     Family("signals_total", "Points that signalled.", _count("signal")),
     Family(
         "rejected_total",
@@ -101,7 +112,7 @@ class _Text:
 
     def renew(self, chart: ChartView) -> None:
         self.revision, figures = chart.revision, chart.figures()
-        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-5:])
+        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-7:])
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
         self.lines[: len(families)] = [_lines(family, figures, self.label) for family in families]

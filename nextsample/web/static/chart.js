@@ -13,6 +13,7 @@ import { ask, Stored } from "./feed.js";
 import { alarmLog } from "./log.js";
 import { emptyPlotsOf, plotsOf } from "./panels.js";
 import { pointDetails } from "./point.js";
+import { promiseCard } from "./promise.js";
 import { counted, whole } from "./words.js";
 
 function trouble({ problem }, what) {
@@ -90,7 +91,10 @@ export class ChartView {
   draw(health) {
     const plotted = this.#chart && (this.#chart.samples > 0 || !isTemplate(this.#chart.next));
     this.#body.hidden = !(plotted && (this.#window.value || this.#window.problem));
-    show(this.#account, this.#chart && accountCard(this.#chart.input));
+    show(
+      this.#account,
+      this.#chart && [promiseCard(this.#chart.promise), accountCard(this.#chart.input)],
+    );
     show(
       this.#head,
       html("a", { class: "back", href: "#" }, "‹ All charts"),

@@ -3,6 +3,7 @@
 import { when } from "./clock.js";
 import { isTemplate } from "./countdown.js";
 import { html, svg } from "./dom.js";
+import { brokenPromise } from "./promise.js";
 
 const DIAMOND = "M12 1 23 12 12 23 1 12Z";
 const RING = "M12 2a10 10 0 1 0 .01 0Z";
@@ -53,6 +54,7 @@ function story(chart) {
   return [
     chart.summary && html("div", { class: "summary" }, chart.summary),
     chart.input_problem && html("div", { class: "input-problem" }, chart.input_problem),
+    chart.promise.broken && html("div", { class: "input-problem" }, brokenPromise(chart.promise)),
     html("div", { class: "quiet" }, notes.filter(Boolean).join(" · ")),
   ];
 }
