@@ -31,7 +31,7 @@ from nextsample.protocols.store import Store, Unavailable
 
 T = TypeVar("T")
 
-_BATCH_SECONDS = 0.2
+_BATCH_SECONDS = 0.4
 _BUSY_BATCH = 50
 _TICK, _SHORT_BACKLOG = 0.1, 1.0
 _RETRY_STORE_AFTER = 0.5

@@ -7,7 +7,7 @@ keys from history and solves for the rest. Kinds that watch the same thing share
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
@@ -98,6 +98,11 @@ class DesignRequest:
         if "interval" not in kind.model_fields:
             keys.pop("interval", None)
         return checked(kind, keys)
+
+    def trial(self, **options: Any) -> "DesignRequest":
+        """A copy with these options changed, whose cautions and figures are its own."""
+        changed = self.options.model_copy(update=options)
+        return replace(self, options=changed, cautions=[], figures={})
 
     def warn(self, code: str, message: str) -> None:
         self.cautions.append(Caution(code, message))

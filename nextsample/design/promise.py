@@ -1,14 +1,15 @@
 """From a history to a chart, and to the false alarms that it will really have."""
 
+from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
 from nextsample.design.base import AnyModel, DesignRequest
+from nextsample.design.options import DesignOptions
 from nextsample.design.phase1.control import check_control, wild_samples
 from nextsample.design.phase1.diagnosis import NO_PROMISE, findings, further_checks
-from nextsample.design.phase1.estimate import Caution, Study, review
+from nextsample.design.phase1.estimate import Caution, Mask, Study, review
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import EVERY_TRAIT
 from nextsample.design.process.rates import Process
@@ -22,26 +23,12 @@ def design_from_history(
 ) -> AnyModel:
     """Leaves the study, the cautions and the figures about false alarms in the request."""
     request.progress("Estimating from the history", None)
-    options, estimate = request.options, partial(family.estimate, past, request=request)
-    study = review(past, options, estimate)
-    # Trimming hides a history's faults, but the process keeps them.
-    whole = (
-        review(past, options.model_copy(update={"trim": False}), estimate)
-        if study.trimmed
-        else study
-    )
-    wild = wild_samples(whole, whole.used)
-    if wild.any():
-        with suppress(UserError):
-            length, whole = whole.checks[0], estimate(whole.used & ~wild)
-            whole.checks[0] = length
-    faulty = any(check.caution and check.traits for check in whole.checks)
-    shown = whole if faulty or not study.trimmed else study
+    options = request.options
+    study, shown, wild = _studies(past, options, partial(family.estimate, past, request=request))
     request.study = study = shown if options.robust else study
     if options.robust:
         refuse_estimates(family, request, study)
-        options = options.model_copy(update={"guarantee": False})
-    plain = replace(request, options=options, cautions=[], figures={})
+    plain = request.trial(guarantee=options.guarantee and not options.robust)
     model = solve(plain)
 
     request.progress("Trying the chart on data like the history", None)
@@ -54,14 +41,7 @@ def design_from_history(
         0, check_control(study, wild & (study.used | options.robust), options.robust)
     )
     if options.robust:
-        model, overall = make_robust(
-            model,
-            overall,
-            process,
-            replace(request, options=options),
-            solve,
-            request.options.guarantee,
-        )
+        model, overall = make_robust(model, overall, process, request, solve)
     else:
         request.cautions += plain.cautions
         request.figures |= plain.figures
@@ -74,6 +54,22 @@ def design_from_history(
         "findings": found,
     }
     return model
+
+
+def _studies(
+    past: History, options: DesignOptions, estimate: Callable[[Mask], Study]
+) -> tuple[Study, Study, Mask]:
+    """The textbook's study, the one that shows the process, and the wild samples left out of it."""
+    study = whole = review(past, options, estimate)
+    if study.trimmed:  # which hides a history's faults, while the process keeps them
+        whole = review(past, options.model_copy(update={"trim": False}), estimate)
+    wild = wild_samples(whole, whole.used)
+    if wild.any():
+        with suppress(UserError):
+            length, whole = whole.checks[0], estimate(whole.used & ~wild)
+            whole.checks[0] = length
+    faulty = any(check.caution and check.traits for check in whole.checks)
+    return study, whole if faulty or not study.trimmed else study, wild
 
 
 def _cautions(study: Study, found: list[dict[str, Any]], request: DesignRequest) -> list[Caution]:

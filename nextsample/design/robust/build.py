@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from nextsample.design.base import USUAL_ARL0, AnyModel, DesignRequest
+from nextsample.design.base import ASSURANCE, USUAL_ARL0, AnyModel, DesignRequest
 from nextsample.design.options import flag
 from nextsample.design.phase1.estimate import Study
 from nextsample.design.process.rates import Process, Rates
@@ -17,28 +18,15 @@ from nextsample.errors import UserError
 
 Solve = Callable[[DesignRequest], AnyModel]
 
-_SET_THE_RATE = (
-    "alpha",
-    "lcl",
-    "lwl",
-    "uwl",
-    "ucl",
-    "spread_lcl",
-    "spread_ucl",
-    "outer_k",
-    "warning",
-)
-_FROM_HISTORY = {
+_LIMITS = {"lcl", "ucl", "spread_lcl", "spread_ucl"}
+_SET_THE_RATE = _LIMITS | {"lwl", "uwl", "outer_k", "warning"}
+_FROM_HISTORY = _LIMITS | {
     "steps",
     "shift_unit",
     "dispersion",
     "sigma_z",
     "inflation",
     "autoregression",
-    "lcl",
-    "ucl",
-    "spread_lcl",
-    "spread_ucl",
 }
 
 
@@ -55,39 +43,38 @@ def refuse_estimates(family: type[AnyModel], request: DesignRequest, study: Stud
 
 def at_usual_rate(family: type[AnyModel], request: DesignRequest) -> AnyModel | None:
     """The same design with false alarms often enough to be counted."""
-    targets = {"arl0": USUAL_ARL0, "alpha": None, "ats0": None, "costs": None}
-    keys = {k: v for k, v in request.keys.items() if k not in (*family.limit_keys, *_SET_THE_RATE)}
-    trial = replace(
-        request,
-        options=request.options.model_copy(update=targets),
-        keys=keys,
-        cautions=[],
-        figures={},
-    )
+    trial = request.trial(arl0=USUAL_ARL0, alpha=None, ats0=None, costs=None)
+    dropped = {*family.limit_keys, *_SET_THE_RATE}
+    trial.keys = {key: value for key, value in request.keys.items() if key not in dropped}
     try:
         return family.solve(trial).finished(trial)
     except UserError:
         return None
 
 
+def _tuned(textbook: AnyModel, remedied: AnyModel, given: Any) -> Any:
+    """The shift to aim at: what the steps leave. A default stays where they leave nearly all."""
+    shift = textbook.shift(given)
+    left = delay.lasting(remedied, shift)
+    whole, kept = (np.abs(x - textbook.no_shift).max() for x in (shift, left))
+    is_default = given is None and abs(kept - whole) <= 0.2 * whole
+    return given if is_default or not kept else np.round(left, 4).tolist()
+
+
 def make_robust(
-    textbook: AnyModel,
-    plain: Rates,
-    process: Process,
-    request: DesignRequest,
-    solve: Solve,
-    guarantee: bool,
+    textbook: AnyModel, plain: Rates, process: Process, request: DesignRequest, solve: Solve
 ) -> tuple[AnyModel, Rates]:
+    """`plain` holds the textbook design's rates. Leaves the cautions and figures in the request."""
     study, shift = request.study, textbook.shift(request.options.shift)
     assert study is not None
     readings = np.vstack([study.history.groups[int(i)] for i in np.flatnonzero(study.used)])
     unit = readings.std(axis=0, ddof=1) if "variables" in study.keys else [readings.std(ddof=1)]
     remedy = Remedy(textbook, process, study.keys, np.array(unit))
-    options, requests = request.options, {}
+    aim, guarantee, requests = request.options.shift, request.options.guarantee, {}
 
     def solved(allowance: float) -> tuple[AnyModel, DesignRequest]:
-        remedied = replace(study, keys=remedy.keys(allowance))
-        trial = replace(request, options=options, study=remedied, cautions=[], figures={})
+        trial = request.trial(shift=aim, guarantee=False)
+        trial.study = replace(study, keys=remedy.keys(allowance))
         return solve(trial), trial
 
     def attempt(allowance: float) -> Trial:
@@ -97,18 +84,10 @@ def make_robust(
         commoner = partial(at_usual_rate, type(model), trial)
         return Trial(allowance, model, remedy.process.rates(model, commoner))
 
-    # The chart is tuned to what its steps leave of the shift.
-    keys = remedy.keys(1.0)
-    if "steps" in keys or "shift_unit" in keys:
-        left = delay.lasting(solved(1.0)[0], shift)
-        change = np.abs(left - textbook.no_shift).max() / max(
-            np.abs(shift - textbook.no_shift).max(), 1e-9
-        )
-        if change > 0 and (options.shift is not None or abs(change - 1) > 0.2):
-            options = options.model_copy(update={"shift": np.round(left, 4).tolist()})
+    if {"steps", "shift_unit"} & set(remedy.keys(1.0)):
+        aim = _tuned(textbook, solved(1.0)[0], aim)
     best = find_allowance(attempt, guarantee)
-    chosen = requests[best.allowance]
-    request.cautions += chosen.cautions
+    request.cautions += requests[best.allowance].cautions
     study.keys = remedy.keys(best.allowance)
     in_textbook_units = shift
     if best.model.chart.shift_unit:
@@ -122,5 +101,5 @@ def make_robust(
         "textbook_ats0_expected": textbook.in_control.ats / plain.median,
     }
     if guarantee:
-        request.figures["guarantee"] = {"arl0": best.model.in_control.arl, "probability": 0.9}
+        request.figures["guarantee"] = {"arl0": best.model.in_control.arl, "probability": ASSURANCE}
     return best.model, best.rates
