@@ -58,7 +58,8 @@ def _reworded(
 ) -> Signal:
     name = signal.about or next(iter(chart.watched))
     if name not in measured:  # a moving range, which is of adjusted values
-        return signal
+        name, main = next(iter(chart.watched.items()))
+        return replace(signal, figures=f"the {name} has moved to {main.shown(measured[name])}")
     watched, diagnosis = chart.watched[name], dict(signal.diagnosis)
     usual = _own(chart, name, watched.usual, replace(moment, memory={}))
     figures = f"{watched.measure}{watched.shown(measured[name])}"

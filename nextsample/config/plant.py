@@ -39,8 +39,9 @@ MOST_READINGS = 10_000
 
 _CONTRACT_SOURCE = (Source(),)
 _NO_CAUSE = re.compile(
-    r"false|nuisance|spurious|unknown|unexplained|nothing|not (found|known)"
-    r"|^(none|no|n/?a|nff|-+|\?+)$|\bno (\w+ )?(cause|fault|problem|issue|defect|reason)"
+    r"(false|nuisance|spurious)( (alarm|signal|positive).*)?|noise|chance|common cause|unexplained"
+    r"|unknown( cause)?|(cause )?not (found|known)|could not reproduce|(re-?\w+ )?ok(ay)?"
+    r"|(nothing|no (\w+ )?(cause|fault|problem|issue|defect|reason))( \w+)?|none|no|n/?a|nff|"
 )
 
 
@@ -101,7 +102,7 @@ class ChartSpec:
         """Whether an alarm cleared with it was a true one."""
         words = " ".join((cause or "").casefold().replace("_", " ").split())
         if self.false_alarm_causes is None:
-            return bool(words) and not _NO_CAUSE.search(words)
+            return not _NO_CAUSE.fullmatch(words.strip(".!?- "))
         return (cause or "").strip().casefold() not in (
             "",
             *map(str.casefold, self.false_alarm_causes),

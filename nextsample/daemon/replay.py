@@ -38,6 +38,7 @@ class Replay:
         self._plausible = Plausible(_YEAR, time.time() + _YEAR, math.inf)
         self.counts: dict[str, int] = {}
         """Totals, once the events are exhausted."""
+        self.promise: Payload = {}
 
     def events(self, path: Path, table: tables.TableOptions) -> Iterator[tuple[str, Payload]]:
         """The last level of each topic, and its payload."""
@@ -62,6 +63,7 @@ class Replay:
             reject_partial(chart, product, now, run.engine.changes)
         yield from _emitted(run.engine.take(), view, None)
         self.counts = {"points": chart.seq, **chart.counts}
+        self.promise = view.summary()["promise"]
 
     def _time_of(self, deliveries: list[Delivery], even_repeated: bool) -> float | None:
         """An autumn time that occurs twice is left for the engine to settle by order."""

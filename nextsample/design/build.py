@@ -85,7 +85,7 @@ def design_from(
         request.warn(
             "blind",
             f"On such data this chart hardly sees {model.describe(shift)}: it takes over half as "
-            "long as a false alarm does. `nextsample advise` may find one that does.",
+            "long as a false alarm does. Another kind may see it, or a larger shift.",
         )
     provenance = plain(_provenance(request, past, stated))
     return Design(model.chart, plain(performance, digits=8), provenance, model, request.study)
@@ -161,7 +161,11 @@ def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: flo
             model = resized(sizes[min(place, len(sizes) - 1)], trial)
             request.cautions, delay = trial.cautions, model.run_lengths(shift).aats
     if delay > within:
-        larger = f"samples of {sizes[place]}, " if place < len(sizes) else ""
+        larger = (
+            f"samples of {sizes[place]}, "
+            if place < len(sizes) and not request.options.robust
+            else ""
+        )
         if free and not larger and model.chart.routine.n == max_n:
             larger = "a larger --max-n, "
         request.warn(

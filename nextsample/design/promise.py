@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
@@ -36,7 +37,12 @@ def design_from_history(
     study.checks = [*shown.checks, *further_checks(shown, process, model)]
     rates = partial(process.rates, model, cache(partial(at_usual_rate, family, plain)))
     overall = rates(EVERY_TRAIT)
-    found = findings(study, overall, rates)
+    if wild.any() and not options.robust:  # what those do to the limits is no fault's cost
+        clean = replace(plain.trial(), study=shown)
+        rates = partial(process.rates, solve(clean), cache(partial(at_usual_rate, family, clean)))
+        found = findings(study, rates(EVERY_TRAIT), rates)
+    else:
+        found = findings(study, overall, rates)
     study.checks.insert(
         0, check_control(study, wild & (study.used | options.robust), options.robust)
     )
@@ -85,6 +91,21 @@ def _cautions(study: Study, found: list[dict[str, Any]], request: DesignRequest)
             cautions.append(caution)
         elif not options.robust or caution.code in NO_PROMISE:
             cautions.append(Caution(caution.code, f"{sentences[caution.code]} {check.advice}"))
+    if "non_normal" in sentences and options.stated & {"lsl", "usl"}:
+        message = (
+            "The capability indices assume normal readings, which these are not. The share out of "
+            "tolerance may be far larger than Cpk implies."
+        )
+        cautions.append(Caution("capability", message))
+    history = study.history
+    if study.tally is None and (
+        other := int((history.counts[study.used] != history.usual_size).sum())
+    ):
+        message = (
+            f"{other} of the history's samples do not have the usual {history.usual_size} "
+            "readings. The running chart rejects samples of any size but its own."
+        )
+        cautions.append(Caution("uneven_sizes", message))
     if study.trimmed and found:
         message = (
             "--trim has dropped samples that this history's faults explain. Unless their cause is "

@@ -109,13 +109,11 @@ class Audit:
         (signals, running), observed = self._seen, self.observed
         promised = f"one every {describe_duration(self.promise)}" if self.promise else "no rate"
         seen = f"{counted(signals, 'signal')} without a known cause in {describe_duration(running)}"
-        if not self.broken:
-            return f"False alarms: {promised} promised; {seen}."
-        often = (
-            f", {rounded(self.promise / observed, 2)} times as many"
-            if observed and self.promise
-            else ""
-        )
+        if not (self.broken and self.promise):
+            return f"False alarms: {promised} promised{f'; {seen}' if running else ''}."
+        if observed:
+            every, times = describe_duration(observed), rounded(self.promise / observed, 2)
+            seen = f"one has come every {every}, {times} times as many ({seen})"
         pace = self.running / max(self.samples - 1, 1)
         remedy = "design the chart again from recent samples, with --robust"
         if pace < self.routine / 4:
@@ -125,7 +123,7 @@ class Audit:
                 "--interval"
             )
         return (
-            f"The false-alarm promise is broken: {promised} promised, but {seen}{often}. If the "
+            f"The false-alarm promise is broken: {promised} promised, but {seen}. If the "
             f"process is at fault, clear the alarm with its cause. If not, {remedy}."
         )
 

@@ -198,7 +198,8 @@ class ChartState:
         audit = product.audit
         event = "promise_broken" if audit.broken else "promise_restored"
         fields = audit.payload() | {"product": product.name or None, "after_seq": self.seq}
-        changes.events.append(notice(self.name, event, now, product.audit_sentence(), **fields))
+        detail = f"{'' if audit.broken else 'The promise holds again. '}{product.audit_sentence()}"
+        changes.events.append(notice(self.name, event, now, detail, **fields))
         self.count(event, changes)
 
     def reject(

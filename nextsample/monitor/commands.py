@@ -78,13 +78,15 @@ class _Execution:
             self.remarks["cause"] = cause
         chart.announce("cleared", self.now, self.changes, **self.remarks)
         chart.alarm = None
+        explained = chart.spec.is_real_cause(self.command.cause)
         for name in alarm.products:
             if product := chart.products.get(name):
                 product.stepper.state = product.design.restart(product.stepper.state)
                 chart.mark_unsaved(self.changes, product)
-                if product.audit.clear(chart.spec.is_real_cause(self.command.cause)):
+                if product.audit.clear(explained):
                     chart.report_audit(product, self.now, self.changes)
-        return "the alarm is cleared and the chart restarted"
+        counted = "" if explained or not chart.spec.promises else "; it counts as a false alarm"
+        return f"the alarm is cleared and the chart restarted{counted}"
 
     def shelve(self) -> str:
         until = self._until()

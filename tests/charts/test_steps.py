@@ -61,6 +61,13 @@ def test_a_transformation_moves_the_limits_and_not_the_readings():
     assert run.add(70).summary == "The value is too high: 70.0 against the usual 50.0 (limit 56.0)."
 
 
+def test_a_jump_is_told_by_the_reading_and_not_by_its_adjusted_moving_range():
+    steps = [{"step": "transformation", "of": "value", **LONG_TAIL}]
+    run = Run(Individuals(mean=50, sigma=1, interval="1h", steps=steps))
+    run.add(47.5)
+    assert run.add(55).summary == "The readings vary too much: the value has moved to 55.0."
+
+
 def test_a_sum_is_of_adjusted_values_and_its_sentence_of_measured_ones():
     steps = [{"step": "transformation", "of": "mean", **LONG_TAIL}]
     run = Run(Cusum(mean=50, sigma=1, k=0.5, h=4, headstart=0, interval="1h", steps=steps))

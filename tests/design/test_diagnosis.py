@@ -6,6 +6,7 @@ from pytest import approx
 from scipy import signal, stats
 
 from benchmarks.honesty.plants import Counts, Readings
+from nextsample import Run
 from nextsample.design import design
 from tests.design.terminal import warned
 
@@ -123,3 +124,25 @@ def test_a_slipped_comma_does_not_widen_robust_limits(rng):
     assert "sample 41" in warned(made)["out_of_control"]
     assert made.chart.sigma == approx(0.1, rel=0.25)
     assert not made.chart.steps
+
+
+def test_two_cavities_get_limits_close_to_their_humps(rng):
+    history = rng.choice([5.0, 5.03], 200) + rng.normal(0, 0.004, 200)
+    made = design("individuals", history, robust=True, spread_alarm=False, usl=5.1)
+    assert "two humps" in found(made)["non_normal"]["message"]
+    assert "Cpk" in warned(made)["capability"]
+    limits = Run(made.chart).add(5.0).limits
+    # The true ones lie 2.8 of a hump's σ beyond it.
+    assert (limits["lcl"], limits["ucl"]) == approx((4.9888, 5.0412), abs=0.008)
+
+
+def test_a_typo_adds_nothing_to_the_cost_of_a_fault(rng):
+    history = np.array(Readings("lots", rng, 5).history(100)["history"])
+    history[30, 0] *= 10
+    typo, clean = (design("xbar_r", history, exclude=out) for out in ([], [31]))
+    assert found(typo)["between_lots"]["ratio"] == found(clean)["between_lots"]["ratio"]
+
+
+def test_subgroups_that_the_chart_would_reject_are_counted(rng):
+    history = [rng.normal(size=5 if i % 4 else 3) for i in range(40)]
+    assert warned(design("xbar_r", history))["uneven_sizes"].startswith("10 of the history's")

@@ -76,10 +76,21 @@ def test_a_cause_found_late_takes_the_notice_back(line):
     assert not line.summary["promise"]["broken"]
 
 
-@pytest.mark.parametrize("cause", ["False alarm", "no cause found", "no_assignable_cause", "none"])
+@pytest.mark.parametrize(
+    "cause", ["False alarm", "no cause found", "no_assignable_cause", "Remeasured OK.", "?"]
+)
 def test_a_cause_that_names_no_fault_counts_as_false(line, cause):
     signals(line, 5, apart=5, cause=cause)
     assert line.summary["promise"]["broken"]
+
+
+@pytest.mark.parametrize("cause", ["not a false alarm: broken drill", "unknown contaminant"])
+def test_a_real_cause_may_hold_such_words(line, cause):
+    run(line, [4])
+    assert "false alarm" not in line.command(None, "clear", cause=cause)["detail"]
+    assert line.summary["promise"]["signals"] == 0
+    run(line, [4])
+    assert "counts as a false alarm" in line.command(None, "clear")["detail"]
 
 
 def test_a_plant_names_its_own_words_for_a_false_alarm(tmp_path):

@@ -328,4 +328,4 @@ def test_a_broken_promise_shows_on_the_page_in_status_and_in_the_metrics(tab, da
     values = [daemon.metric(f"nextsample_{name}", chart="noisy") for name in names]
     assert values == [1, 30 * 86400, 600]
     status = subprocess.run([*NEXTSAMPLE, "status", daemon.path], capture_output=True, text=True)
-    assert "promise is broken: one every 30 days promised, but 25 signals" in status.stdout
+    assert "one every 30 days promised, but one has come every 10 min" in status.stdout

@@ -39,6 +39,8 @@ def replay(
     if json:
         return
     counts = run.counts
+    if run.promise["promised_ats0"]:
+        say(run.promise["summary"])
     rejected = sum(counts.get(reason, 0) for reason in Reason)
     dropped = "".join(
         f", {counts[key]} {words}"

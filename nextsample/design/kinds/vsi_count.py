@@ -47,7 +47,10 @@ class VsiCountModel(CountModel[V]):
     per_unit = False
     first_wait = None
     memory = 1
-    why_unmet = "the limits are whole numbers, and 3σ limits take no account of the skew of counts"
+    why_unmet = (
+        "the limits are whole numbers, and 3σ limits take no account of the skew of counts "
+        "(--objective ats does)"
+    )
 
     @classmethod
     def solve(cls, request: DesignRequest) -> Self:

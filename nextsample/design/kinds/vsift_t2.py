@@ -256,7 +256,7 @@ class VsiftModel(VectorModel[VsiftT2]):
         """The delay and the inspection effort of other subset sizes and slots, at the same α."""
         chart, p = self.chart, len(shift)
         figures: dict[str, Any] = {"t2_limit": chart.limits["t2"]}
-        if chart.slots == 1 or chart.warning_probability == 0:
+        if chart.slots == 1 or chart.warning_probability == 0 or chart.steps:
             return figures
         sizes = sorted({chart.subset_size, p, *(size for size in (1, 2, 3, 5) if size < p)})
         slots = sorted({chart.slots, *(n for n in (2, 5, 10) if chart.interval / n >= 0.01)})

@@ -84,7 +84,7 @@ def check_normality(values: Array, columns: Sequence[str] = ()) -> Check:
     fault = (
         "are skewed" if abs(skew[worst]) > 0.5 and kurtosis[worst] < 4 * skew[worst] ** 2 else ""
     )
-    fault = fault or ("have heavy tails" if kurtosis[worst] > 0 else "have short tails")
+    fault = fault or ("have heavy tails" if kurtosis[worst] > 0 else "are flat or have two humps")
     message = f"The readings{_of(columns, flagged)} {fault} and are not normal ({finding})"
     advice = f"{ROBUST} Look also for mistakes and for mixed sources."
     return Check(

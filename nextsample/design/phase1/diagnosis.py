@@ -100,7 +100,7 @@ def findings(study: Study, overall: Rates, rates: Callable[[Trait], Rates]) -> l
     found = []
     for caution, traits in faults:
         ratio = (rates(traits) if faults[1:] else overall).median
-        alone = " from that alone" if faults[1:] and ratio >= 1.3 else ""
-        message = f"{caution.message}, so with textbook limits {_cost(ratio)}{alone}."
+        alone = ", by this fault alone," if faults[1:] and ratio >= 1.3 else ""
+        message = f"{caution.message}, so{alone} with textbook limits {_cost(ratio)}."
         found.append({"code": caution.code, "message": message, "ratio": ratio})
     return found

@@ -28,12 +28,12 @@ def _grid() -> tuple[Array, Array, Array]:
     slow = np.tanh(np.r_[np.arange(0.3, 2.7, 0.2), 3.1, 3.5, 4.4])
     mixed = np.array([(phi, phi - pole) for phi in slow for pole in poles if pole < phi - 0.02])
 
-    def even(phi: Array) -> Array:
-        """The grid crowds towards 1, and the prior must not."""
-        weights = np.where(phi < 0, 0.4, 1) * (1 - phi**2 + 0.01)
+    def even(phi: Array, power: float) -> Array:
+        """The grid crowds towards 1, and the prior must not, though a slow wander is common."""
+        weights = np.where(phi < 0, 0.4, 1) * (1 - phi**2 + 0.01) ** power
         return np.asarray(weights / weights.sum())
 
-    prior = np.r_[0, 0.8 * even(plain), 0.2 * even(mixed[:, 0])]
+    prior = np.r_[0, 0.75 * even(plain, 1), 0.25 * even(mixed[:, 0], 0.5)]
     return np.r_[0, plain, mixed[:, 0]], np.r_[0, plain, mixed[:, 1]], prior
 
 

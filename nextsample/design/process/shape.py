@@ -2,7 +2,7 @@
 
 Most are Tukey's g-and-h laws, those of (exp(gz) − 1)/g · exp(hz²/2) for a normal z: normal at
 g = h = 0, lognormal at h = 0, and close to Student's at g = 0. The others are ((1 + gz/3)³ − 1)/g,
-which are close to gamma laws.
+which are close to gamma laws, and z + a·tanh(b(z − c)), which are flat or have two humps.
 """
 
 from collections.abc import Callable
@@ -17,22 +17,30 @@ from nextsample.charts.maths.curve import Curve
 from nextsample.design.process.base import Draws, chance
 
 _SKEWS = np.array([0.07, 0.15, 0.23, 0.32, 0.45, 0.6, 0.8, 1.05])
-_G, _H, _CUBED = np.array(
-    [(g, h, 0) for h in (0, 0.02, 0.045, 0.08, 0.13, 0.2, 0.3) for g in (1e-9, *_SKEWS, *-_SKEWS)]
-    + [(g, 0, 1) for g in (*_SKEWS, *-_SKEWS)]
-).T
+_HUMPS = ((6, 0.9), (1, 2), (1.5, 5), (3, 6), (6, 10))
+_LAWS = np.array(
+    [
+        (g, h, 0, 0, 0, 0)
+        for h in (0, 0.02, 0.045, 0.08, 0.13, 0.2, 0.3)
+        for g in (1e-9, *_SKEWS, *-_SKEWS)
+    ]
+    + [(g, 0, 1, 0, 0, 0) for g in (*_SKEWS, *-_SKEWS)]
+    + [(1e-9, 0, 0, a, b, c) for a, b in _HUMPS for c in (0, -0.2, 0.2, -0.5, 0.5, -0.9, 0.9)]
+)
+_G, _H, _CUBED, _APART, *_ = _LAWS.T
 _Z = np.linspace(-6, 6, 241)
 _MASS = np.exp(-(_Z**2) / 2) / np.exp(-(_Z**2) / 2).sum()
 _FEWEST, _MOST = 15, 1000
 
 
-def _bent(z: Array, g: Array, h: Array, cubed: Array) -> Array:
+def _bent(z: Array, laws: Array) -> Array:
+    g, h, cubed, a, b, c = laws
     gz = g * z
     skewed = np.where(cubed, gz * (1 + gz / 3 + gz * gz / 27), np.expm1(gz))
-    return np.asarray(skewed / g * np.exp(h * z * z / 2))
+    return np.asarray(skewed / g * np.exp(h * z * z / 2) + a * np.tanh(b * (z - c)))
 
 
-_TABLE = _bent(_Z, _G[:, None], _H[:, None], _CUBED[:, None])
+_TABLE = _bent(_Z, _LAWS.T[..., None])
 _SLOPES = np.gradient(_TABLE, _Z, axis=1)
 
 
@@ -49,7 +57,7 @@ class Suspicion(NamedTuple):
         def around(g: float, g_width: float, h: float, h_width: float) -> Array:
             weights = np.exp(-(((_G - g) / g_width) ** 2) / 2 - np.abs(_H - h) / h_width)
             weights *= 1 + 2 * _CUBED  # pure skew is common, and has few points of the grid
-            weights[0] = 0
+            weights[_APART > 0], weights[0] = 0.002 * weights.sum(), 0
             return np.asarray(weights / weights.sum())
 
         broad = around(0, 0.7, 0, 0.25)
@@ -117,13 +125,13 @@ class Shape:
         at, count = draws.choose(weights), len(self._values)
         errors = draws.normal(2) / np.sqrt([count, 2 * count])
         lanes = np.flatnonzero(draws.by_lane(at))
-        columns = (_G, _H, _CUBED, self._centres, self._scales)
-        g, h, cubed, centre, scale = (draws.by_lane(column[at])[lanes] for column in columns)
+        laws = draws.by_lane(_LAWS[at])[lanes].T.copy()
+        centre, scale = (draws.by_lane(x[at])[lanes] for x in (self._centres, self._scales))
         moved, stretched = draws.by_lane(errors)[lanes].T
 
         def shaped(z: Array) -> Array:
             values = z.copy()
-            values[lanes] = centre + scale * _bent(moved + (1 + stretched) * z[lanes], g, h, cubed)
+            values[lanes] = centre + scale * _bent(moved + (1 + stretched) * z[lanes], laws)
             return values
 
         return shaped, at > 0

@@ -164,7 +164,12 @@ def _outlook(performance: Figures) -> str:
         f"history, eight have one every {describe_duration(shortest)} to "
         f"{describe_duration(longest)}."
     )
-    return text if performance["promised"] else f"no promise can be made. At best, {text}"
+    text = text.replace("every over", "in over")
+    return (
+        text
+        if performance["promised"]
+        else f"no promise can be made. If the history is typical, {text}"
+    )
 
 
 def _remedies(robust: Figures, performance: Figures) -> str:
@@ -202,7 +207,8 @@ def _history(provenance: Figures, faulty: bool) -> str:
     codes = {warning["code"] for warning in provenance["warnings"]}
     if not remaining:
         return f"{text}; in control"
-    if "out_of_control" in codes:
+    # A robust design has left out the samples that its warning names.
+    if "out_of_control" in codes and not ("robust" in provenance["options"] and phase1["excluded"]):
         return f"{text}; out of control: {name_samples(remaining)}"
     cause = "its faults explain" if faulty else "chance explains"
     return f"{text}; {len(remaining)} outside the textbook's limits, which {cause}"

@@ -3,7 +3,7 @@
 Over the processes that a history allows, a few have many times the false alarms of the rest. The
 allowance holds their average rate to the promise, but leaves the typical one no lower than a share
 of it, since limits that wide would cost more delay than the risk is worth. It goes lower only
-to keep the 90th percentile within three times the promise.
+to keep the 90th percentile near three times the promise.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import NamedTuple
 from nextsample.design.base import ASSURANCE, AnyModel
 from nextsample.design.process.rates import Rates
 
-_LEAST_TYPICAL, _MOST_LIKELY, _LEAST_EVER = 0.72, 3.0, 0.45
+_LEAST_TYPICAL, _MOST_LIKELY, _LEAST_EVER = 0.72, 3.3, 0.45
 _NEAR, _MOST_TRIALS, _RANGE = 0.07, 6, (math.log(0.6), math.log(8))
 
 

@@ -127,9 +127,9 @@ class _Levelled:
             spread = "σ" if len(names) == 1 else "the covariance"
             choices.append(f"{spread} from the subgroup means")
         if self.quantiles and len(names) > 1:
-            choices.append("a law fitted to T²")
+            choices.append("a distribution fitted to T²")
         elif self.quantiles or (stream.trait is Trait.SPREAD and (self.is_rescaled or stream.ties)):
-            choices.append(f"a law fitted to the {values}")
+            choices.append(f"a distribution fitted to the {values}")
         return choices
 
 
