@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.honesty import public
 from benchmarks.honesty.trial import ROWS, trial
 
-FIRST_SEED = 1000
+FIRST_SEED = 3000
 """The method was developed on the seeds below this."""
 
 

@@ -37,6 +37,28 @@ def test_the_limits_follow_the_prediction_as_far_as_the_wait_leaves_it(hours, ca
     )
 
 
+def test_a_wandering_level_is_predicted_as_well_as_it_can_be_after_uneven_waits():
+    """The best prediction is the regression on all earlier readings, under their covariance."""
+    phi, gain, hours, readings = (
+        0.9,
+        0.3,
+        np.array([0, 1, 2, 14, 15, 16]),
+        np.array([1, 2, 1, -1, -2, 0.0]),
+    )
+    variance = 1 + gain**2 / (1 - phi**2)
+    lags = np.abs(hours[:, None] - hours)
+    covariance = np.where(lags, (phi * (variance - 1) + gain) * phi ** (lags - 1.0), variance)
+    run = singles({"step": "residual", **AR, "persistence": phi, "gain": gain})
+    limits = [run.add(50 + x, after(int(h))).limits for x, h in zip(readings, hours, strict=True)][
+        -1
+    ]
+    weights = np.linalg.solve(covariance[:-1, :-1], covariance[-1, :-1])
+    assert limits["centre"] == approx(50 + weights @ readings[:-1])
+    assert limits["ucl"] - limits["centre"] == approx(
+        3 * (variance - weights @ covariance[-1, :-1]) ** 0.5
+    )
+
+
 def test_the_sentence_has_the_reading_and_what_was_expected():
     run = singles({"step": "residual", **AR})
     run.add(47.5)

@@ -5,8 +5,9 @@ With the prediction p of a deviation from the centre, persistence φ and gain K:
     e = x − centre − p        next p = φp + Ke
 
 K = φ is an autoregression, and a smaller K a level that wanders under noise. After a wait of w
-spacings only d = |φ|^(w−1) of the prediction is left, and the error's variance is
-1 + (1 − d²)K²/(1 − φ²) times the usual. The first sample has waited for ever.
+spacings only d = |φ|^(w−1) of the prediction is left. What is lost adds (1 − d²)K²/(1 − φ²) to its
+*doubt*, by which the error's variance exceeds the usual, and Kalman's gain then learns faster until
+the doubt is gone. The first sample has waited for ever.
 
 A wait under one spacing counts as one: a prediction that followed the last sample more closely
 would follow a shift too, and hide it. The design tool sets the limits with that counted in.
@@ -26,8 +27,16 @@ _FOLLOWED = 5
 """Of a larger error, in σ, no more is believed: a typo must not spoil the predictions after it."""
 
 
-def error_scale(persistence: Any, gain: Any, decay: Any) -> Any:
-    return (1 + (1 - decay**2) * gain**2 / (1 - persistence**2)) ** 0.5
+def doubt_after(persistence: Any, gain: Any, doubt: Any, decay: Any) -> Any:
+    return decay**2 * doubt + (1 - decay**2) * gain**2 / (1 - persistence**2)
+
+
+def learn(persistence: Any, gain: Any, doubt: Any) -> tuple[Any, Any]:
+    """The gain for a sample that meets this doubt, and the doubt that it leaves."""
+    doubt = np.maximum(doubt, 0)
+    return (persistence * doubt + gain) / (1 + doubt), doubt * (persistence - gain) ** 2 / (
+        1 + doubt
+    )
 
 
 def true_decay(persistence: Any, gain: Any, waits: Any) -> Any:
@@ -48,27 +57,29 @@ class Residual(DataStep):
     spacing: Duration
 
     def _expected(self, moment: Moment) -> tuple[Any, Any]:
-        """The prediction, and the scale of its error."""
-        prediction, then = moment.memory.get(self.of, (0.0, -math.inf))
+        """The prediction, and the doubt about it."""
+        prediction, doubt, then = moment.memory.get(self.of, (0.0, 0.0, -math.inf))
         waits = (moment.time - then) / self.spacing
         if moment.is_simulated:
             decay = true_decay(self.persistence, self.gain, waits)
         else:
             decay = abs(self.persistence) ** np.maximum(waits - 1, 0)
-        return decay * prediction, error_scale(self.persistence, self.gain, decay)
+        return decay * prediction, doubt_after(self.persistence, self.gain, doubt, decay)
 
     def forward(self, values: Values, moment: Moment) -> Values:
         if self.of not in values:
             return {}
-        prediction, scale = self._expected(moment)
+        prediction, doubt = self._expected(moment)
+        scale, (gain, doubt) = (1 + doubt) ** 0.5, learn(self.persistence, self.gain, doubt)
         error, most = values[self.of] - self.centre - prediction, _FOLLOWED * self.sigma * scale
         believed = np.minimum(np.maximum(error, -most), most)
-        following = self.persistence * prediction + self.gain * believed
-        moment.remembered[self.of] = (following, moment.time)
+        following = self.persistence * prediction + gain * believed
+        moment.remembered[self.of] = (following, doubt, moment.time)
         return {self.of: self.centre + error / scale}
 
     def backward(self, values: Values, moment: Moment) -> Values:
         if self.of not in values:
             return {}
-        prediction, scale = self._expected(moment)
-        return {self.of: self.centre + prediction + (values[self.of] - self.centre) * scale}
+        prediction, doubt = self._expected(moment)
+        error = (values[self.of] - self.centre) * (1 + doubt) ** 0.5
+        return {self.of: self.centre + prediction + error}

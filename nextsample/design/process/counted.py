@@ -34,7 +34,7 @@ class Counted:
         self._dependence = Dependence(ranks[:, None] / (ranks.std(ddof=1) or 1), self.waits)
         if not np.ptp(z):
             self._dependence.forget(len(z))
-        # A grid that is fine near the dispersion seen, weighted as if even in its logarithm.
+        # A grid that is fine near the dispersion seen, with a prior that peaks at 1.6.
         seen, error = max(float(z @ z) / (len(z) - 1), 1.0), math.sqrt(3 / len(z))
         at_size = seen if self.size == np.median(self.sizes) else self._at(seen, inverse=True)
         logs, step = np.linspace(
@@ -51,8 +51,8 @@ class Counted:
                 for dispersion in self._dispersions
             ]
         ).sum(axis=1)
-        support = fits[1:] - fits[0] + math.log(step) - 2 * np.log1p(logs)
-        self.chance = chance(0.6, special.logsumexp(support)) if most > 1 else 0.0
+        support = fits[1:] - fits[0] + np.log(2 * step * logs) - 3 * np.log1p(logs)
+        self.chance = chance(0.8, special.logsumexp(support)) if most > 1 else 0.0
         """That the counts are overdispersed."""
         self._weights = special.softmax(support)
 

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from nextsample.charts.diagnosis import Array
-from nextsample.charts.steps.residual import error_scale, true_decay
+from nextsample.charts.steps.residual import doubt_after, learn, true_decay
 from nextsample.design.process.base import Draws, chance, in_some
 
 USUALLY_DEPENDENT = 0.25
@@ -38,15 +38,20 @@ def _grid() -> tuple[Array, Array, Array]:
 
 
 PERSISTENCE, GAIN, _PRIOR = _grid()
+_AVERAGED = _PRIOR * (GAIN > PERSISTENCE) * (GAIN < PERSISTENCE + 0.3)
+"""Means of readings that follow each other are smoother than an autoregression."""
 
 
 class Dependence:
     """Of each column of a series. `waits` come before the rows, in spacings, and are 1 or more.
 
-    The arrays have a row for each point of the grid, and a column for each of the series.
+    `averaged` says that the values are means of dependent readings. The arrays have a row for each
+    point of the grid, and a column for each of the series.
     """
 
-    def __init__(self, series: Array, waits: Array, prior: float = USUALLY_DEPENDENT) -> None:
+    def __init__(
+        self, series: Array, waits: Array, prior: float = USUALLY_DEPENDENT, averaged: bool = False
+    ) -> None:
         self._series, self._waits, count = series, waits, len(series)
         phi, gain = PERSISTENCE[:, None], GAIN[:, None]
         # A last column of ones shows what the recursion leaves of the centre.
@@ -60,7 +65,8 @@ class Dependence:
         self.sigma: Array = np.sqrt(left / (count - 1))
         self._centre_error = self.sigma / np.sqrt(weight)
         fit = -logs - np.log(weight) / 2 - (count - 1) * np.log(self.sigma)
-        self._support = fit - fit[0] + np.log(np.maximum(_PRIOR, 1e-300))[:, None]
+        shares = 0.4 * _PRIOR + 0.6 * _AVERAGED / _AVERAGED.sum() if averaged else _PRIOR
+        self._support = fit - fit[0] + np.log(np.maximum(shares, 1e-300))[:, None]
         evidence = in_some(special.logsumexp(self._support, axis=0))
         self.chance = chance(prior, evidence) if count >= _FEWEST else 0.0
         """That any column is dependent."""
@@ -72,14 +78,14 @@ class Dependence:
         self.chance, self.centre[:], self.sigma[:], self._centre_error[:] = 0.0, 0, 1, count**-0.5
 
     def _errors(self, series: Array, phi: Array, gain: Array) -> Iterator[tuple[Array, Any]]:
-        prediction = np.zeros(1)
+        prediction = doubt = np.zeros(1)
         for row, wait in zip(series, self._waits, strict=True):
-            scale = 1.0
             if wait != 1:
                 decay = np.abs(phi) ** (wait - 1)
-                prediction, scale = decay * prediction, error_scale(phi, gain, decay)
-            error = row - prediction
-            prediction = phi * prediction + gain * error
+                prediction, doubt = decay * prediction, doubt_after(phi, gain, doubt, decay)
+            error, scale = row - prediction, np.sqrt(1 + doubt)
+            weight, doubt = learn(phi, gain, doubt)
+            prediction = phi * prediction + weight * error
             yield error / scale, scale
 
     @property
@@ -130,7 +136,7 @@ class Dependence:
     def overall_sd(self, points: Any) -> Array:
         """Of the values that `follower` gives."""
         sigma = self.sigma[points, np.arange(points.shape[1])]
-        return np.asarray(sigma * error_scale(PERSISTENCE[points], GAIN[points], 0))
+        return np.asarray(sigma * np.sqrt(1 + doubt_after(PERSISTENCE[points], GAIN[points], 0, 0)))
 
     def follower(
         self, draws: Draws, points: Any, centred: Any = False
@@ -154,7 +160,8 @@ class Dependence:
             error = sigma * noise
             if is_dependent and np.any(waits != 1):
                 decay = true_decay(phi, gain, np.reshape(waits, (-1, 1)))
-                prediction, error = decay * prediction, error * error_scale(phi, gain, decay)
+                prediction = decay * prediction
+                error = error * np.sqrt(1 + doubt_after(phi, gain, 0, decay))
             values = centre + prediction + error
             prediction = phi * prediction + gain * error
             return np.asarray(values)

@@ -21,7 +21,7 @@ from nextsample.charts.steps.base import Values
 from nextsample.charts.steps.transformation import stretch
 from nextsample.design.process.base import Draws, Law, Source, Trait, chance, in_some
 from nextsample.design.process.dependence import USUALLY_DEPENDENT, Dependence
-from nextsample.design.process.shape import Shape, Suspicion
+from nextsample.design.process.shape import LONG_TAILED, Shape, Suspicion
 
 DRIFTS, DEPENDS = 0.2, 0.95
 """The chances from which a history is said to drift, and to be dependent."""
@@ -66,7 +66,7 @@ class Distances:
         # Dependence that no recursion explains makes every held-out block lie further out.
         further = ((np.mean(exact) * count) ** 2 / (count + 10) - math.log(1 + count / 10)) / 2
         standard = (np.array(scores) - self.mean) / self.sd
-        self.shape = Shape(standard, Suspicion(0.97, 0.6, 1.5), ignored=0.4)
+        self.shape = Shape(standard, LONG_TAILED, ignored=0.4)
         together = np.logaddexp(0, np.array([wider, further, self.shape.evidence])) - math.log(2)
         # Skew shows sooner in the variables themselves than in their T².
         columns = (series / series.std(axis=0, ddof=1)).T[:_MOST_SHAPES]
@@ -102,6 +102,8 @@ class Measured:
     """The chance that a coarse gauge makes the value 0."""
     residuals: bool = False
     """Whether the values are what a prediction has left."""
+    averaged: bool = False
+    """Whether they are means of readings that follow each other."""
 
     def __post_init__(self) -> None:
         count, p = self.scores.shape
@@ -115,9 +117,11 @@ class Measured:
         else:
             self.covariance, white = self.law.correlation, np.zeros((2, p))
         prior = (
-            0.7 if self.residuals else USUALLY_DEPENDENT / (1 + 2 * (self.trait is Trait.SPREAD))
+            0.7
+            if self.residuals or self.averaged
+            else USUALLY_DEPENDENT / (1 + 2 * (self.trait is Trait.SPREAD))
         )
-        self.dependence = Dependence(white, self.waits[: len(white)], prior)
+        self.dependence = Dependence(white, self.waits[: len(white)], prior, self.averaged)
         if not self.is_telling:
             self.dependence.forget(count)
 
@@ -144,7 +148,7 @@ class Measured:
     def shape(self) -> Shape:
         suspicion = self.suspicion
         if self.trait is Trait.SPREAD:
-            suspicion = Suspicion(max(suspicion.chance, 0.05 + 0.5 * self.rescaled))
+            suspicion = suspicion._replace(chance=max(suspicion.chance, 0.05 + 0.5 * self.rescaled))
         return Shape(self._innovations[:, 0], suspicion)
 
     @cached_property

@@ -13,7 +13,7 @@ from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.estimate import Study
 from nextsample.design.process.base import Law, Trait
 from nextsample.design.process.measured import Measured
-from nextsample.design.process.shape import Shape, Suspicion
+from nextsample.design.process.shape import LONG_TAILED, Shape, Suspicion
 from nextsample.design.run_length.run_rules import Indices
 
 _MOST_SAMPLES, _MOST_VALUES = 5000, 100_000
@@ -76,7 +76,16 @@ class Sampled:
         pooled = self.study.keys["n"] > 1 and not residuals
         freedom = self.study.freedom if pooled else None
         suspicion = self._suspicion if len(scores) == 1 else Suspicion(0.25)
-        return Measured(law, scores.T, self.waits(rows), freedom, suspicion, residuals=residuals)
+        averaged = any(caution.code == "dependent_readings" for caution in self.study.cautions)
+        return Measured(
+            law,
+            scores.T,
+            self.waits(rows),
+            freedom,
+            suspicion,
+            residuals=residuals,
+            averaged=averaged,
+        )
 
     def spread(self, values: Array, past: Law, law: Law) -> Measured:
         """A range, a standard deviation or a CV, which a coarse gauge often makes 0."""
@@ -97,6 +106,8 @@ class Sampled:
         suspicion = Suspicion(
             0.9 if any(Trait.SPREAD in traits for traits in faults) else self._suspicion.chance
         )
+        if self._suspicion.kurtosis > 0:
+            suspicion = LONG_TAILED._replace(chance=suspicion.chance)
         return Measured(law, scores, self.waits(rows), math.inf, suspicion, Trait.SPREAD, ties)
 
     def _ties(self) -> float:

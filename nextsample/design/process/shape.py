@@ -57,6 +57,7 @@ class Suspicion(NamedTuple):
         def around(g: float, g_width: float, h: float, h_width: float) -> Array:
             weights = np.exp(-(((_G - g) / g_width) ** 2) / 2 - np.abs(_H - h) / h_width)
             weights *= 1 + 2 * _CUBED  # pure skew is common, and has few points of the grid
+            weights[(np.abs(_G) > 0.1) & (h + 0.01 < _H)] /= 2  # one cause is likelier than two
             weights[_APART > 0], weights[0] = 0.002 * weights.sum(), 0
             return np.asarray(weights / weights.sum())
 
@@ -65,6 +66,10 @@ class Suspicion(NamedTuple):
             return broad
         g, h = np.clip(self.skewness / 3, -1, 1), (self.kurtosis - 1.8 * self.skewness**2) / 12
         return 0.1 * broad + 0.9 * around(g, 0.06 + abs(g) / 4, np.clip(h, 0, 0.3), 0.025)
+
+
+LONG_TAILED = Suspicion(0.97, 0.7, 1.8)
+"""Of the normal scores of a sum of squares, where the readings are skewed or heavy-tailed."""
 
 
 def _untied(values: Array) -> Array:

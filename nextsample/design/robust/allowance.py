@@ -13,8 +13,10 @@ from typing import NamedTuple
 from nextsample.design.base import ASSURANCE, AnyModel
 from nextsample.design.process.rates import Rates
 
-_LEAST_TYPICAL, _MOST_LIKELY, _LEAST_EVER = 0.72, 3.3, 0.45
-_NEAR, _MOST_TRIALS, _RANGE = 0.07, 6, (math.log(0.6), math.log(8))
+_LEAST_TYPICAL, _MOST_LIKELY, _LEAST_EVER = 0.85, 3.1, 0.58
+_NEAR, _MOST_TRIALS = 0.07, 6
+_LEAST, _MOST, _MOST_UNDER_DRIFT = 0.6, 8, 1.5
+"""No width holds a drift, and a chart that tried would see nothing."""
 
 
 class Trial(NamedTuple):
@@ -30,10 +32,10 @@ def _excess(rates: Rates, guarantee: bool) -> float:
     return math.log(min(rates.mean, max(rates.median / _LEAST_TYPICAL, risk)))
 
 
-def find_allowance(attempt: Callable[[float], Trial], guarantee: bool) -> Trial:
+def find_allowance(attempt: Callable[[float], Trial], guarantee: bool, drifts: bool) -> Trial:
     """By secants on the logarithms, which are nearly in line. Of the trials, the nearest wins."""
     trials: list[tuple[float, float, Trial]] = []
-    x = 0.02
+    x, widest = 0.02, math.log(_MOST_UNDER_DRIFT if drifts else _MOST)
     while len(trials) < _MOST_TRIALS:
         trial = attempt(round(math.exp(x), 3))
         miss = _excess(trial.rates, guarantee)
@@ -41,7 +43,7 @@ def find_allowance(attempt: Callable[[float], Trial], guarantee: bool) -> Trial:
         if trials:
             slope = min(max((miss - trials[-1][1]) / (x - trials[-1][0]), 2 * slope), slope / 5)
         trials.append((x, miss, trial))
-        x = min(max(x - miss / slope, _RANGE[0]), _RANGE[1])
+        x = min(max(x - miss / slope, math.log(_LEAST)), widest)
         if abs(miss) < _NEAR or abs(x - trials[-1][0]) < 0.002:
             break
     return min(trials, key=lambda entry: abs(entry[1]))[2]

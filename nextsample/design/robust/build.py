@@ -86,7 +86,7 @@ def make_robust(
 
     if {"steps", "shift_unit"} & set(remedy.keys(1.0)):
         aim = _tuned(textbook, solved(1.0)[0], aim)
-    best = find_allowance(attempt, guarantee)
+    best = find_allowance(attempt, guarantee, any(x.drifting for x in process.streams))
     request.cautions += requests[best.allowance].cautions
     study.keys = remedy.keys(best.allowance)
     in_textbook_units = shift

@@ -1,23 +1,23 @@
 version: 1
 kind: xbar_r
 mean: 20.802413460333284
-sigma: 2.50264379921198
+sigma: 2.538323038711947
 n: 3
 interval: 1h
-lcl: 16.17200727311624
-ucl: 25.43281964755033
-spread_lcl: 0.12396487773156187
-spread_ucl: 13.032997174746654
+lcl: 16.105993335620255
+ucl: 25.498833585046313
+spread_lcl: 0.12573219778068523
+spread_ucl: 13.218803651779702
 spread_alarm: true
 steps:
 - {step: residual, of: mean, centre: 20.802413460333284, sigma: 1.471387, persistence: 0.537, gain: 0.537, spacing: 1h}
 - step: transformation
-  given: [15.279932, 16.238635, 16.932629, 17.475544, 17.952908, 18.41918, 18.903662, 19.421818, 19.992146, 20.626051, 21.340614, 22.156999, 23.104923, 24.209744, 25.544292, 27.213492, 29.381834, 32.341183, 36.463467]
+  given: [15.4249, 16.342296, 17.005385, 17.519808, 17.975869, 18.428378, 18.906518, 19.422037, 19.989, 20.627564, 21.344454, 22.158181, 23.094142, 24.176815, 25.480886, 27.0938, 29.233043, 32.220254, 36.73039]
   charted: [14.181172, 14.916865, 15.652559, 16.388252, 17.123946, 17.859639, 18.595333, 19.331026, 20.06672, 20.802413, 21.538107, 22.2738, 23.009494, 23.745188, 24.480881, 25.216575, 25.952268, 26.687962, 27.423655]
   of: mean
 - step: transformation
-  given: [-0.0279, -0.005467, 0.008178, 0.033596, 0.082076, 0.162121, 0.290592, 0.488311, 0.778894, 1.181558, 1.720674, 2.42257, 3.317211, 4.47101, 5.988889, 8.094621, 11.309665, 16.851184, 28.18529]
-  charted: [0.008786, 0.026825, 0.072705, 0.175189, 0.376204, 0.723125, 1.25355, 1.981827, 2.897313, 3.973667, 5.180298, 6.489634, 7.879689, 9.333897, 10.839961, 12.388597, 13.972527, 15.585794, 17.223376]
+  given: [-0.03427, -0.013608, 0.001676, 0.018589, 0.059594, 0.144168, 0.281254, 0.486928, 0.775498, 1.174963, 1.711751, 2.433917, 3.408414, 4.735281, 6.586759, 9.218808, 13.041243, 18.77494, 27.810864]
+  charted: [0.008911, 0.027208, 0.073742, 0.177687, 0.381568, 0.733435, 1.271421, 2.010082, 2.938619, 4.030318, 5.254152, 6.582155, 7.992026, 9.466966, 10.994502, 12.565217, 14.171728, 15.807995, 17.468923]
   of: range
 shift_unit: [1.93298]
 performance:
@@ -25,24 +25,24 @@ performance:
   ats0: 1332000.1
   readings_per_hour: 3.0
   shift: 1.0
-  arl: 337.66587
-  steady_arl: 340.69679
-  ats: 1215597.1
-  aats: 1224708.5
-  anos: 1012.9976
-  aanos: 1022.0904
-  shewhart_aats: 395836.63
+  arl: 372.81421
+  steady_arl: 377.83384
+  ats: 1342131.1
+  aats: 1358401.8
+  anos: 1118.4426
+  aanos: 1133.5015
+  shewhart_aats: 403277.83
   arl0_without_spread: 739.4997
   robust:
     choices: [residuals of the means, a distribution fitted to the means, a distribution fitted to the ranges]
-    allowance: 0.982
+    allowance: 0.996
     textbook_aats: 3088.5038
-    textbook_ats0_expected: 10044.693
-  ats0_expected: 1527724.3
-  ats0_range: [528111.7, 5505046.9]
+    textbook_ats0_expected: 9975.5659
+  ats0_expected: 1469886.7
+  ats0_range: [587203.44, 5483006.7]
   promised: true
   findings:
-  - {code: non_normal, message: 'The readings are skewed and are not normal (skewness 0.7, excess kurtosis 0.7), so, by this fault alone, with textbook limits false alarms come 11 times as often as stated.', ratio: 11.384235}
+  - {code: non_normal, message: 'The readings are skewed and are not normal (skewness 0.7, excess kurtosis 0.7), so, by this fault alone, with textbook limits false alarms come 13 times as often as stated.', ratio: 12.94853}
   - {code: autocorrelated, message: 'The samples are autocorrelated (lag 1: 0.54), so with textbook limits false alarms come about as often as stated.', ratio: 0.99396615}
   - {code: between_lots, message: 'Lots differ: the subgroup means vary 3.48 times as much as their readings explain, so, by this fault alone, with textbook limits false alarms come 130 times as often as stated.', ratio: 133.49406}
 provenance:
