@@ -72,6 +72,7 @@ def scraped(tmp_path_factory):
         stack.broker.start()
         charts = {name: {"design": case.design} for name, case in CHARTS.items()}
         charts |= {name: {"design": CHARTS["xbar_r"].design} for name in ODD_NAMES}
+        charts["xbar_r"]["design"] = CHARTS["xbar_r"].design | {"performance": {"ats0": "30d"}}
         daemon = stack.example_daemon(charts | STATES)
         instance = f"127.0.0.1:{daemon.port}"
         prometheus = Prometheus(stack.folder, instance, "500ms")
@@ -87,6 +88,7 @@ def scraped(tmp_path_factory):
             if name != "vsift_t2":
                 gauge.send_all([(f"spc/{name}/sample", case.measure(rng, False)) for _ in "12"])
         gauge.send("spc/vsift_t2/sample", CHARTS["vsift_t2"].measure(rng, False))
+        gauge.send("spc/xbar_r/sample", CHARTS["xbar_r"].measure(rng, True))
         gauge.send("spc/xbar_r/sample", "{")
         gauge.send("spc/ok/sample", CENTRAL)
         gauge.send_all([("spc/bad input/sample", {"error": "sensor fault"})] * 3)
@@ -168,6 +170,7 @@ def test_alerts_fire_for_what_needs_someone(scraped):
         return {(s["metric"]["alertname"], s["metric"].get("chart")) for s in found}
 
     needed = {("ChartAlarm", "alarm"), ("SampleOverdue", "overdue"), ("SamplesRejected", "xbar_r")}
+    needed.add(("ChartAlarm", "xbar_r"))
     until(lambda: firing() == needed, f"exactly {needed}")
     waiting = scraped.prometheus.query('ALERTS{alertname="ChartInputUnusable"}')
     assert [series["metric"]["chart"] for series in waiting] == ["bad input"]

@@ -26,11 +26,11 @@ export function promiseCard(promise) {
   const seen = `${counted(promise.signals, "signal")} without a known cause in ${span(promise.running)} of running time.`;
   return html(
     "section",
-    { class: "card account promise" },
+    { class: "card promise" },
     html("h2", {}, "False alarms"),
     html(
       "p",
-      { class: "sum" },
+      { class: "rates" },
       term("Promised", every(promise.promised_ats0, "nothing")),
       " · ",
       term("Observed", every(promise.observed_ats0, "none")),
