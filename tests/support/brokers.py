@@ -40,7 +40,7 @@ class Nats(_Broker):
         config = self.folder / "nats.conf"
         config.write_text(
             f'server_name: test\nlisten: "127.0.0.1:-1"\njetstream {{store_dir: "{self.folder}"}}\n'
-            f'mqtt {{listen: "127.0.0.1:{self.port}"}}\n'
+            f'mqtt {{listen: "127.0.0.1:{self.port}", max_ack_pending: 3500}}\n'
         )
         self.process = self._spawn([program("nats-server"), "-c", config], self.port)
         return self

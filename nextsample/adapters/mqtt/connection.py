@@ -23,7 +23,8 @@ from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD
 _MOST_IN_FLIGHT = 10_000
 _FILTERS_A_PACKET = 8
 """The least that common brokers accept."""
-_CHUNK, _BYTES_A_READ = 2**16, 2**19
+_CHUNK, _BYTES_A_READ = 2**14, 2**19
+"""A chunk is small, since the last one overshoots a batch, and an alarm waits for its batch."""
 _LONGEST_BODY = LARGEST_PAYLOAD + 2**18
 _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 _CONNACK_WITHIN = 10.0

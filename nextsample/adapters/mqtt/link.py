@@ -29,7 +29,7 @@ from nextsample.protocols.context import Context
 
 log = logging.getLogger(__name__)
 
-_BATCH = 6000
+_BATCH = 4000
 """A commit saves each chart once, however many of its samples the batch holds."""
 _FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0
 _STABLE_AFTER = 10.0
