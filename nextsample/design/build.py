@@ -147,7 +147,7 @@ def _meet_delay(model: AnyModel, request: DesignRequest, shift: Any, within: flo
 
     def fast_enough(n: int) -> bool:
         try:
-            trial = replace(request, cautions=[], figures={})
+            trial = request.trial()
             return run_lengths(resized(n, trial), shift).aats <= within
         except UserError:  # this kind takes no subgroups of that size
             return False
