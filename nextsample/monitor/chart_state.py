@@ -14,7 +14,7 @@ from nextsample.config.plant import ChartSpec
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
 from nextsample.monitor.account import Account
-from nextsample.monitor.alarm import Alarm
+from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.events import Changes, Event, Payload, notice, rejection
 from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.product_state import ProductState

@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError
 
 from nextsample.config.fields import Section
 from nextsample.errors import Reason, Rejected, UserError, quoted
-from nextsample.monitor.alarm import Alarm
+from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
 from nextsample.monitor.gathering import reject_partial

@@ -7,7 +7,7 @@ from typing import Any
 from nextsample.charts.base import Region, Signal
 from nextsample.charts.samples import Measurement
 from nextsample.errors import Rejected
-from nextsample.monitor.alarm import Alarm
+from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_time
 from nextsample.monitor.product_state import ProductState

@@ -1,0 +1,1 @@
+"""Alarms: the latch, and the two kinds of signal that raise it."""
