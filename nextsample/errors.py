@@ -24,6 +24,7 @@ class Reason(StrEnum):
     WRONG_SIZE = "wrong_size"
     MISSING_VARIABLE = "missing_variable"
     OUT_OF_RANGE = "out_of_range"
+    IMPLAUSIBLE = "implausible"
     BAD_QUALITY = "bad_quality"
     UNKNOWN_PRODUCT = "unknown_product"
     INCOMPLETE = "incomplete"
@@ -43,6 +44,10 @@ class Rejected(UserError):
 
     def __str__(self) -> str:
         return self.detail
+
+
+class Refused(UserError):
+    """A well-formed command that does not fit the chart's state."""
 
 
 def quoted(value: object, most: int = 60) -> str:

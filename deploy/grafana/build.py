@@ -64,7 +64,8 @@ def _between(name: str, labels: str = _DAEMON) -> str:
 
 
 def _unshelved(name: str, labels: str = _DAEMON) -> str:
-    return f"{_metric(name, labels)} * (1 - {_metric('shelved', labels)})"
+    muted = f"{_metric('shelved', labels)} * (1 - {_metric('alarm_tolerance', labels)})"
+    return f"{_metric(name, labels)} * (1 - {muted})"
 
 
 def _unacknowledged(labels: str = _DAEMON) -> str:

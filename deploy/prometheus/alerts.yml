@@ -6,12 +6,13 @@
 groups:
   - name: nextsample-charts
     rules:
-      # Pausing does not mute it: a line is often stopped because of the alarm.
+      # Pausing does not mute it: a line is often stopped because of the alarm. Nor does a shelf
+      # mute a bad part.
       - alert: ChartAlarm
         expr: >
           nextsample_alarm_active == 1
           unless nextsample_alarm_acknowledged == 1
-          unless nextsample_shelved == 1
+          unless (nextsample_shelved == 1 unless nextsample_alarm_tolerance == 1)
           or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarm"})
           and on (job, instance) up == 0
         labels: {severity: critical}
@@ -21,7 +22,7 @@ groups:
       - alert: ChartAlarmNotCleared
         expr: >
           nextsample_alarm_acknowledged == 1
-          unless nextsample_shelved == 1
+          unless (nextsample_shelved == 1 unless nextsample_alarm_tolerance == 1)
           unless nextsample_paused == 1
           or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarmNotCleared"})
           and on (job, instance) up == 0
@@ -171,6 +172,16 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: Samples come faster than they are charted, so alarms are late.
+
+      - alert: NotificationsFailing
+        expr: >
+          nextsample_failing_receivers > 0
+          or max without (alertname, alertstate, severity) (ALERTS{alertname="NotificationsFailing"})
+          and on (job, instance) up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: A receiver of notifications cannot be reached, so someone is not being told.
 
       - alert: ReloadFailed
         expr: >

@@ -122,6 +122,16 @@ def design_keys(kind: str, words: Sequence[str]) -> dict[str, Any]:
     return keys
 
 
+def tolerance_key(key: str, text: str) -> Any:
+    """One value, or `name=value` for each variable, parted by semicolons or commas."""
+    if "=" in text:
+        pairs = (part.rpartition("=") for part in re.split(r";|,(?=[^,;]*=)", text) if part.strip())
+        return {name.strip(): tolerance_key(key, value) for name, _, value in pairs}
+    if key == "plausible":
+        return [number_or_text(end) if end.strip() else None for end in text.strip("[]").split(",")]
+    return text.strip() if key == "unit" else number_or_text(text)
+
+
 def _depth(annotation: Any) -> int:
     """How deeply a key's type nests lists."""
     within = max(map(_depth, get_args(annotation)), default=0)

@@ -9,10 +9,20 @@ import typer
 from nextsample.errors import UserError
 
 # Only the command in use is imported, which keeps the design tool out of the daemon.
-_OPERATE = ("acknowledge", "clear", "shelve", "unshelve", "pause", "resume", "forget")
+_OPERATE = (
+    "acknowledge",
+    "clear",
+    "shelve",
+    "unshelve",
+    "pause",
+    "resume",
+    "forget",
+    "void",
+    "correct",
+)
 _COMMANDS = (
     *("demo", "design", "evaluate", "advise", "check", "replay"),
-    *("run", "reload", "status", "history", *_OPERATE, "backup"),
+    *("run", "reload", "status", "history", *_OPERATE, "user", "backup"),
 )
 
 
@@ -32,7 +42,10 @@ def build_app(arguments: list[str]) -> typer.Typer:
         module_name = "operate" if name in _OPERATE else name
         module = importlib.import_module(f"nextsample.cli.commands.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
-        app.command(name, context_settings=settings)(getattr(module, name))
+        if isinstance(command := getattr(module, name), typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name, context_settings=settings)(command)
     return app
 
 

@@ -27,9 +27,16 @@ def local(time: str | None, zone: tzinfo) -> str:
 def describe(kind: str, body: Payload) -> str:
     """One event, without its time and chart."""
     if kind == "point":
+        body = body | body.get("recomputed", {})
         figures = "  ".join(f"{name} {value:.7g}" for name, value in body["statistics"].items())
         region = "SIGNAL" if body["signal"] else body["region"]
         notes = [*([body["product"]] if "product" in body else []), *body.get("flags", ())]
+        notes += [key for key in ("corrected", "recomputed") if key in body]
+        if body.get("out_of_tolerance"):
+            notes.append(f"{body['out_of_tolerance']} OUT OF TOLERANCE")
+        if body.get("voided"):
+            region = "VOIDED"
+            notes.append(f"{body['correction']['event']}{_remarks(body['correction'])}")
         return f"#{body['seq']:<5} {region:<8} {figures}" + "".join(f"  ({n})" for n in notes)
     if kind == "alarm":
         if body["event"] in ("raised", "repeated"):
@@ -55,5 +62,6 @@ def describe_next(body: Payload, zone: tzinfo) -> str:
 
 def _remarks(body: Payload) -> str:
     who = f" by {body['by']}" if body.get("by") else ""
+    who += " (claimed)" if body.get("claimed") else ""
     said = [f"{key}: {body[key]}" for key in ("cause", "action", "note") if body.get(key)]
     return who + (f" ({'; '.join(said)})" if said else "")

@@ -1,12 +1,15 @@
 """Design files: a chart's keys, with what the design promises and where it came from."""
 
+import difflib
 import math
+import re
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import KINDS
+from nextsample.charts.tolerances import KeyMistake, ToleranceKeys, Tolerances
 from nextsample.config.document import Document
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import parse_duration
@@ -20,6 +23,7 @@ class Promised(NamedTuple):
     chart: AnyChart
     ats0: float | None
     """The seconds between false alarms that the design states."""
+    tolerances: Tolerances
 
 
 def load_design(path: str | PathLike[str]) -> AnyChart:
@@ -38,8 +42,41 @@ def read_design(document: Document, data: dict[Any, Any], place: Place) -> Promi
     if not isinstance(kind, str) or kind not in KINDS:
         problem = "this key is missing" if kind is None else f"{quoted(kind)} is no kind of chart"
         raise document.error((*place, "kind"), f"{problem}: {suggest(str(kind), list(KINDS))}")
-    keys = {key: value for key, value in data.items() if key not in _ANNOTATIONS}
-    return Promised(document.validate(KINDS[kind], keys, place), _ats0(data.get("performance")))
+    beside = (*_ANNOTATIONS, *ToleranceKeys.model_fields)
+    keys = {key: value for key, value in data.items() if key not in beside}
+    for key in keys.keys() - KINDS[kind].model_fields.keys():
+        if hint := _tolerance_meant(str(key).casefold(), list(KINDS[kind].model_fields)):
+            raise document.error((*place, key), f"unknown key: {hint}")
+    chart = document.validate(KINDS[kind], keys, place)
+    return Promised(
+        chart, _ats0(data.get("performance")), _tolerances(document, data, chart, place)
+    )
+
+
+def _tolerances(
+    document: Document, data: dict[Any, Any], chart: AnyChart, place: Place
+) -> Tolerances:
+    if data.keys().isdisjoint(ToleranceKeys.model_fields):
+        return {}
+    try:
+        return document.validate(ToleranceKeys, data, place).by_variable(chart.routine.variables)
+    except KeyMistake as mistake:
+        raise document.error((*place, mistake.key), str(mistake)) from None
+
+
+def _tolerance_meant(key: str, chart_keys: list[str]) -> str | None:
+    """A tolerance must not be taken for a control limit, which judges means and not parts."""
+    if re.search(r"tol|spec|^(min|max|upper|lower)|^[lu]tl?$", key):
+        return "write the tolerance of single readings as lsl and usl"
+    known = [*ToleranceKeys.model_fields, *chart_keys]
+    close = difflib.get_close_matches(key, known, n=3, cutoff=0.65)
+    if not any(
+        name in ToleranceKeys.model_fields for name in close[:1] + close[1:] * (len(key) < 5)
+    ):
+        return None
+    roles = {"lcl": " (a control limit)", "ucl": " (a control limit)"}
+    roles |= dict.fromkeys(("lsl", "usl"), " (a tolerance)")
+    return f"did you mean {' or '.join(name + roles.get(name, '') for name in close)}?"
 
 
 def _ats0(performance: object) -> float | None:

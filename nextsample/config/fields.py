@@ -23,6 +23,10 @@ class Address(NamedTuple):
     host: str
     port: int
 
+    @property
+    def is_loopback(self) -> bool:
+        return self.host in ("localhost", "::1") or self.host.startswith("127.")
+
     def __str__(self) -> str:
         return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
 
@@ -66,8 +70,16 @@ def parse_address(value: object) -> Address:
     return Address(match[1] or match[2] or "127.0.0.1", int(match[3]))
 
 
+def _variable_name(text: str) -> str:
+    """The message never repeats the text, which may be the secret itself."""
+    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text):
+        raise ValueError("give the name of a variable, such as PLANT_SECRET, without a $")
+    return text
+
+
 ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value])
 ByVariable = BeforeValidator(lambda v: v if isinstance(v, dict) else {SINGLE_VARIABLE: v})
+VariableName = Annotated[str, AfterValidator(_variable_name)]
 Level = Annotated[str, AfterValidator(topic_level)]
 Prefix = Annotated[str, AfterValidator(_prefix)]
 TopicFilter = Annotated[str, AfterValidator(topic_filter)]

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Annotated, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
-from nextsample.config.fields import ONE_OR_MORE, Address, Listen, Prefix, Section
+from nextsample.config.fields import ONE_OR_MORE, Address, Listen, Prefix, Section, VariableName
 from nextsample.parsing.durations import Duration
 
 _PORTS = {"mqtt": 1883, "tcp": 1883, "mqtts": 8883, "ssl": 8883, "ws": 80, "wss": 443}
@@ -44,13 +44,6 @@ def parse_url(value: object) -> Endpoint:
     )
 
 
-def _variable_name(text: str) -> str:
-    """The message never repeats the text, which may be the password itself."""
-    if not re.fullmatch(r"[A-Za-z_][A-Za-z0-9_]*", text):
-        raise ValueError("give the name of a variable, such as MQTT_PASSWORD, without a $")
-    return text
-
-
 class Tls(Section):
     ca: Path | None = None
     cert: Path | None = None
@@ -70,7 +63,7 @@ class Mqtt(Section):
     point_qos: Literal[0, 1] = 0
     retain: bool = True
     username: str | None = None
-    password_env: Annotated[str, AfterValidator(_variable_name)] | None = None
+    password_env: VariableName | None = None
     password_file: Path | None = None
     tls: Tls | None = None
 

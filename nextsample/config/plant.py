@@ -7,11 +7,12 @@ from datetime import UTC, tzinfo
 from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
 from nextsample.charts.base import AnyChart
+from nextsample.charts.tolerances import Tolerances
 from nextsample.config.calendar import Calendar, WorkingHours
 from nextsample.config.design_file import Promised, load_promised, read_design
 from nextsample.config.document import Document
@@ -19,14 +20,15 @@ from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
     ONE_OR_MORE,
     SINGLE_VARIABLE,
-    Address,
-    Listen,
+    Level,
     Section,
     TimeOfDay,
     Zone,
     topic_level,
 )
+from nextsample.config.http import Http
 from nextsample.config.mqtt import Mqtt
+from nextsample.config.notify import Receiver
 from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
 from nextsample.errors import quoted
 from nextsample.parsing.durations import Duration
@@ -37,6 +39,8 @@ MOST_PRODUCTS = 1000
 MOST_READINGS = 10_000
 """In a partial subgroup, which is saved with every reading."""
 
+_Section = TypeVar("_Section", bound=Section)
+
 _CONTRACT_SOURCE = (Source(),)
 _NO_CAUSE = re.compile(
     r"(false|nuisance|spurious)( (alarm|signal|positive).*)?|noise|chance|common cause|unexplained"
@@ -45,8 +49,13 @@ _NO_CAUSE = re.compile(
 )
 
 
-class Http(Section):
-    listen: Listen = Address("127.0.0.1", 8790)
+class Station(Section):
+    title: Annotated[str, Field(max_length=200)] | None = None
+    charts: Annotated[tuple[str, ...], ONE_OR_MORE, Field(min_length=1, max_length=500)]
+
+    def has(self, chart: "ChartSpec") -> bool:
+        """A chart with `per` stands for all of its machines."""
+        return chart.name in self.charts or chart.template in self.charts
 
 
 class _ChartKeys(Section):
@@ -61,6 +70,8 @@ class _ChartKeys(Section):
     calendar: Calendar | None = None
     per: Expression | None = None
     per_limit: Annotated[int, Field(ge=1, le=10_000)] = 100
+    reaction: Annotated[str, Field(max_length=4000)] | None = None
+    confirm: bool = False
 
 
 class _PlantKeys(Section):
@@ -74,6 +85,8 @@ class _PlantKeys(Section):
     causes: tuple[str, ...] = ()
     false_alarm_causes: tuple[str, ...] | None = None
     calendar: Calendar | None = None
+    stations: dict[Level, Station] = Field({})
+    notify: Annotated[tuple[Receiver, ...], ONE_OR_MORE, Field(max_length=100)] = ()
     charts: dict[str, Any]
 
 
@@ -97,6 +110,11 @@ class ChartSpec:
     promises: dict[str, float] = field(default_factory=dict)
     """By product, the seconds between false alarms that its design states."""
     false_alarm_causes: tuple[str, ...] | None = None
+    tolerances: dict[str, Tolerances] = field(default_factory=dict)
+    """Of the products that have any."""
+    reaction: str | None = None
+    confirm: bool = False
+    """Whether `clear` asks for a sample at once, unless it says otherwise."""
 
     def is_real_cause(self, cause: str | None) -> bool:
         """Whether an alarm cleared with it was a true one."""
@@ -137,6 +155,8 @@ class Plant:
     clock_tolerance: float
     causes: tuple[str, ...]
     charts: dict[str, ChartSpec]
+    stations: dict[str, Station]
+    notify: tuple[Receiver, ...]
 
 
 def load_plant(path: Path) -> Plant:
@@ -166,24 +186,41 @@ class _Loader:
             if listed and cause.casefold() not in listed:
                 problem = f"{quoted(cause)} is not among the causes: {suggest(cause, keys.causes)}"
                 raise self._document.error(("false_alarm_causes",), problem)
+        charts = {name: self._chart(name, data) for name, data in keys.charts.items()}
+        self._check_names(charts)
         return Plant(
             self._document.path,
-            self._mqtt(keys.mqtt),
-            keys.http,
+            self._placed(keys.mqtt),
+            self._placed(keys.http),
             self._folder / keys.store,
             keys.timezone,
             keys.retention,
             keys.clock_tolerance,
             keys.causes,
-            {name: self._chart(name, data) for name, data in keys.charts.items()},
+            charts,
+            keys.stations,
+            tuple(map(self._placed, keys.notify)),
         )
 
-    def _mqtt(self, mqtt: Mqtt) -> Mqtt:
-        def placed(section: Section) -> dict[str, Any]:
-            return {key: self._folder / path for key, path in section if isinstance(path, Path)}
+    def _placed(self, section: _Section) -> _Section:
+        """With its paths counted from the plant file."""
+        paths = {key: self._folder / path for key, path in section if isinstance(path, Path)}
+        parts = {key: self._placed(part) for key, part in section if isinstance(part, Section)}
+        return section.model_copy(update=paths | parts)
 
-        tls = mqtt.tls and mqtt.tls.model_copy(update=placed(mqtt.tls))
-        return mqtt.model_copy(update=placed(mqtt) | {"tls": tls})
+    def _check_names(self, charts: dict[str, ChartSpec]) -> None:
+        stations = self._keys.stations
+        machines = tuple(f"{name}_" for name, chart in charts.items() if chart.per)
+        for name, station in stations.items():
+            for chart in station.charts:
+                if chart not in charts and not chart.startswith(machines):
+                    problem = f"there is no chart {quoted(chart)}: {suggest(chart, list(charts))}"
+                    raise self._document.error(("stations", name, "charts"), problem)
+        for number, receiver in enumerate(self._keys.notify):
+            for name in set(receiver.stations) - stations.keys():
+                hint = suggest(name, list(stations)) if stations else "add it under `stations`"
+                problem = f"there is no station {quoted(name)}: {hint}"
+                raise self._document.error(("notify", number, "stations"), problem)
 
     def _chart(self, name: str, data: object) -> ChartSpec:
         place: Place = ("charts", name)
@@ -214,6 +251,9 @@ class _Loader:
             keys.per_limit,
             promises={product: design.ats0 for product, design in promised.items() if design.ats0},
             false_alarm_causes=self._keys.false_alarm_causes,
+            tolerances={name: x.tolerances for name, x in promised.items() if x.tolerances},
+            reaction=keys.reaction,
+            confirm=keys.confirm,
         )
         self._check_sources(spec, (*place, "source"))
         return spec

@@ -17,7 +17,7 @@ from nextsample.protocols.store import Transaction
 class DryRun(Pipeline):
     def __init__(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
         self._store = SqliteStore(None)
-        super().__init__(self._store.known, Context())
+        super().__init__(self._store, Context())
         self.load(plant, records, now)
         self.engine.take()
 
@@ -27,6 +27,7 @@ class DryRun(Pipeline):
         """Only the readings' identities are kept."""
         _finish(self.chart(deliveries, now, plausible))
         changes = self.engine.take()
+        changes.events = [event for event in changes.events if event.kind != "checkpoint"]
         self._seen.clear()
         if changes.identities:
             _finish(self._store.commit(Transaction(now, identities=changes.identities)))

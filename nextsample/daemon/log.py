@@ -8,7 +8,15 @@ from nextsample.monitor.events import Event
 
 log = logging.getLogger("nextsample")
 
-_QUIET_NOTICES = ("design", "removed", "unshelved", "reloaded", "promise_restored")
+_QUIET_NOTICES = (
+    "design",
+    "removed",
+    "unshelved",
+    "reloaded",
+    "promise_restored",
+    "voided",
+    "corrected",
+)
 
 
 class _Formatter(logging.Formatter):
@@ -33,6 +41,7 @@ def log_event(event: Event) -> None:
         log.warning("%s: rejected (%s): %s", chart, body["reason"], body["detail"])
     elif event.kind == "reply":
         who = body["by"] or "someone unnamed"
+        who = f"{who} (claimed)" if body.get("claimed") else who
         outcome = (
             " came again, and was not repeated"
             if "duplicate" in body

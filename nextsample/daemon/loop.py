@@ -11,7 +11,6 @@ import time
 from collections import Counter
 from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeVar
 
 from prometheus_client import Histogram
@@ -52,7 +51,7 @@ class Daemon:
         self._context, self._health, self._clock = context, context.health, clock
         self._cursors = [cursor for output in outputs for cursor in output.cursors]
         self._positions: dict[tuple[str, int], int] = {}
-        self._pipeline = pipeline = Pipeline(partial(self._retried, store.known), context)
+        self._pipeline = pipeline = Pipeline(store, context, self._retried)
         self.reloads = Reloads(context.awake)
         self._latency = Histogram(
             "nextsample_processing_seconds",
@@ -62,7 +61,7 @@ class Daemon:
         )
         self.view = View(
             lambda: pipeline.engine.views,
-            lambda: pipeline.engine.plant.zone,
+            lambda: pipeline.engine.plant,
             lambda: dataclasses.replace(self._health, counts=self._health.counts.copy()),
             self._latency.collect,
             store.size,

@@ -1,6 +1,7 @@
 """From messages to a transaction: decoding, the engine, and serialising what it changed."""
 
-from collections.abc import Awaitable, Callable, Collection, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import orjson
@@ -8,22 +9,37 @@ import orjson
 from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.payloads.routes import reject_for_all
 from nextsample.config.plant import Plant
-from nextsample.daemon import set_aside
+from nextsample.daemon import entered, set_aside
 from nextsample.daemon.log import log, log_event
 from nextsample.daemon.rate_limit import RateLimiter
 from nextsample.daemon.router import Router
 from nextsample.errors import Reason, Rejected, quoted
+from nextsample.monitor.commands import Order, corrected_seq
+from nextsample.monitor.corrections import REACH, past
 from nextsample.monitor.duplicates import Notes, first_identities, further_identities
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Event
 from nextsample.monitor.readings import Delivery
 from nextsample.monitor.sender_checks import Plausible
+from nextsample.monitor.status import ChartView
 from nextsample.protocols.context import Context
-from nextsample.protocols.input import Command, Message
+from nextsample.protocols.input import Command, Message, Sample
 from nextsample.protocols.output import Batch
-from nextsample.protocols.store import ROUTINE, UNSENT, URGENT, NewEntry, Transaction
+from nextsample.protocols.store import (
+    ROUTINE,
+    UNSENT,
+    URGENT,
+    Damaged,
+    NewEntry,
+    Store,
+    Transaction,
+)
+
+Retried = Callable[..., Awaitable[Any]]
+"""Calls the store, and waits while it is unavailable."""
 
 _MOST_LOGGED = 20
+_READ_AT_ONCE = 32
 
 
 def _json(value: Any) -> bytearray:
@@ -47,11 +63,14 @@ def _storable(value: Any, depth: int) -> Any:
     return value
 
 
+def _once(call: Callable[..., Awaitable[Any]], *arguments: Any) -> Awaitable[Any]:
+    return call(*arguments)
+
+
 class Pipeline:
-    def __init__(
-        self, known: Callable[[Collection[int]], Awaitable[Notes]], context: Context
-    ) -> None:
-        self._known = known
+    def __init__(self, store: Store, context: Context, retried: Retried = _once) -> None:
+        self._known = partial(retried, store.known)
+        self._entries_before = partial(retried, store.entries_before)
         self._context, self._counts = context, context.health.counts
         self._rate_limiter = RateLimiter()
         self._seen: Notes = {}
@@ -64,7 +83,7 @@ class Pipeline:
         self._point_priority = ROUTINE * plant.mqtt.point_qos
         self.set_aside: dict[str, Any] = records.get(set_aside.RECORD, {})
 
-    async def accept(self, items: Sequence[Message | Command], now: float) -> None:
+    async def accept(self, items: Sequence[Message | Command | Sample], now: float) -> None:
         """All are decoded, then all looked up, all charted, and all serialised.
 
         Code that runs many times in a row stays in the processor's caches, which saves a third of
@@ -72,10 +91,14 @@ class Pipeline:
         """
         decoded: list[Delivery] = []
         for item in items:
-            if isinstance(item, Command):
+            if isinstance(item, (Command, Sample)):
                 await self.chart(decoded, now)
                 decoded = []
-                self._command(item, now)
+                await (
+                    self._command(item, now)
+                    if isinstance(item, Command)
+                    else self._sample(item, now)
+                )
             else:
                 decoded += self._decode(item.topic, item.payload, item.retained)
         await self.chart(decoded, now)
@@ -104,19 +127,61 @@ class Pipeline:
                 log.warning("no chart takes the messages on %s", quoted(topic, 200))
         return deliveries or []
 
-    def _command(self, command: Command, now: float) -> None:
+    async def _sample(self, sample: Sample, now: float) -> None:
+        engine = self.engine
+        chart = engine.charts.get(sample.chart)
+        if chart is None or chart.spec.per:
+            return
+        topic = f"{engine.plant.mqtt.prefix}/{chart.name}/sample"
+        try:
+            delivery = entered.delivery(chart.spec, topic, sample.payload)
+        except Exception as error:
+            problem = self._on_internal_error(error, topic)
+            (delivery,) = reject_for_all([chart.name], topic, sample.payload, problem)
+        delivery.template = chart.spec.template
+        delivery.by, delivery.is_whole = sample.by, sample.is_whole
+        first, before = len(engine.changes.events), dict(chart.account.outcomes)
+        await self.chart([delivery], now)
+        outcomes = [key for key, n in chart.account.outcomes.items() if n > before.get(key, 0)]
+        sample.reply = entered.reply(ChartView(chart), outcomes[0], engine.changes.events[first:])
+
+    async def _command(self, command: Command, now: float) -> None:
         self._counts["unrouted"] += command.chart not in self.engine.charts
         try:
             body = Parsed(command.payload).value
         except Rejected as error:
             body = error
-        if command.by and isinstance(body, dict):
-            body["by"] = command.by
+        order = Order(body, command.payload, command.by)
         try:
-            command.reply = self.engine.command(command.chart, body, command.payload, now)
+            if (seq := corrected_seq(body)) and command.chart in self.engine.charts:
+                order = order._replace(past=await self._past(command.chart, seq, body))
+            command.reply = self.engine.command(command.chart, order, now)
+        except Damaged:
+            raise
         except Exception as error:
-            problem = self._on_internal_error(error, command.chart)
-            command.reply = self.engine.command(command.chart, problem, command.payload, now)
+            order = order._replace(body=self._on_internal_error(error, command.chart))
+            command.reply = self.engine.command(command.chart, order, now)
+
+    async def _past(self, name: str, seq: int, body: dict[str, Any]) -> past.Past:
+        """From what is about to be committed, and then from the journal."""
+        chart, found = self.engine.charts[name], past.Past(seq)
+        if body.get("sample") is not None:
+            payload = orjson.dumps(body["sample"])
+            (found.replacement,) = entered.delivery(chart.spec, "", payload).readings
+        if not chart.seq - REACH < seq <= chart.seq:
+            return found
+        self._serialise()
+        entries: Sequence[Any] = [e for e in reversed(self._entries) if e.chart == name]
+        before, most = None, _READ_AT_ONCE
+        while True:
+            for entry in entries:
+                if entry.kind in past.KINDS and found.wants_more:
+                    found.add_older(entry.kind, orjson.loads(entry.payload))
+            if not found.wants_more:
+                return found
+            if not (entries := await self._entries_before(before, name, past.KINDS, most)):
+                return found
+            before, most = entries[-1].id, min(2 * most, 1024)
 
     def _on_internal_error(self, error: Exception, topic: str) -> Rejected:
         """A bug must not end the daemon: the broker would send the message again and again."""

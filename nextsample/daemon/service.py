@@ -8,12 +8,14 @@ from collections.abc import AsyncIterator, Callable, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from nextsample.adapters.mqtt.embedded_broker import embedded_broker
 from nextsample.adapters.mqtt.link import Link
 from nextsample.adapters.mqtt.publisher import Publisher
+from nextsample.adapters.notify.notifier import Notifier
 from nextsample.adapters.sparkplug.primary_host import PrimaryHosts
+from nextsample.adapters.store.sqlite.users import SqliteUsers
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
@@ -21,8 +23,10 @@ from nextsample.daemon import systemd
 from nextsample.daemon.clock import Clock
 from nextsample.daemon.log import log
 from nextsample.daemon.loop import Daemon
+from nextsample.daemon.requests import Requests
 from nextsample.protocols.context import Context
 from nextsample.protocols.store import Damaged
+from nextsample.protocols.users import Users
 
 
 def run_loop(main: Coroutine[Any, Any, None]) -> None:
@@ -31,9 +35,16 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
         runner.run(main)
 
 
+class Service(NamedTuple):
+    daemon: Daemon
+    broker: Endpoint
+    requests: Requests
+    users: Users
+
+
 @asynccontextmanager
-async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, Endpoint]]:
-    """A daemon that is ready to `run` and obeys the system's signals, and its broker."""
+async def service(plant: Plant, clock: Clock) -> AsyncIterator[Service]:
+    """With a daemon that is ready to `run` and obeys the system's signals."""
     async with AsyncExitStack() as stack:
         store, context = SqliteStore(plant.store, _on_upgrade), Context()
 
@@ -42,15 +53,17 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, End
                 store.close()
 
         stack.push(close_store)
+        users = SqliteUsers(plant.store)
+        stack.callback(users.close)
         mqtt, records = plant.mqtt, await store.records()
         if (broker := mqtt.url) is None:
             broker = await stack.enter_async_context(embedded_broker(mqtt.listen))
         context.records["$broker"] = str(broker)
         link = Link(mqtt, broker, records, await store.receipts(), context)
         stack.push_async_callback(link.close)
-        daemon = Daemon(
-            store, [link], [Publisher(link, mqtt.prefix, store, context)], context, clock
-        )
+        publisher, requests = Publisher(link, mqtt.prefix, store, context), Requests(context)
+        notifier = Notifier(lambda: daemon.view.plant(), clock.now, records, store, context)
+        daemon: Daemon = Daemon(store, [requests, link], [publisher, notifier], context, clock)
         await daemon.start(plant, records)
         hosts = PrimaryHosts(mqtt, broker, mqtt.client_id or records["$client_id"], context)
         hosts.start(daemon.view.charts)
@@ -67,7 +80,7 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[tuple[Daemon, End
         gc.set_threshold(50_000, 20, 20)
         # Each call into SQLite lets go of the interpreter, and must soon have it back.
         sys.setswitchinterval(0.0002)
-        yield daemon, broker
+        yield Service(daemon, broker, requests, users)
 
 
 def _on_signal(

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
-from datetime import tzinfo
 from typing import NamedTuple
 
 from prometheus_client import Metric
 
+from nextsample.config.plant import Plant
 from nextsample.monitor.status import ChartView
 from nextsample.protocols.context import Health
 from nextsample.protocols.store import Journal
@@ -15,7 +15,7 @@ from nextsample.protocols.store import Journal
 class View(NamedTuple):
     charts: Callable[[], Mapping[str, ChartView]]
     """The same mapping until the plant is reloaded."""
-    zone: Callable[[], tzinfo]
+    plant: Callable[[], Plant]
     health: Callable[[], Health]
     """A copy."""
     latency: Callable[[], Iterable[Metric]]

@@ -91,20 +91,21 @@ class Line:
                 self._work(connection, prefix)
 
     def _hear(self, chart: str, leaf: str, body: Payload) -> None:
-        machine = self._machines[chart]
-        if leaf == "next":
+        machine = self._machines.get(chart)
+        if machine and leaf == "next":
             if body["due"] is None:
                 self._instructions.pop(chart, None)
                 self._answered.pop(chart, None)
             elif body["after_seq"] > self._answered.get(chart, -1):
                 self._instructions[chart] = datetime.fromisoformat(body["due"]).timestamp(), body
-        elif leaf == "alarm" and body["event"] == "raised":
+        elif machine and leaf == "alarm" and body["event"] == "raised":
             now, by = self._clock.now(), {"by": "simulated operator"}
             clear = {"command": "clear", "cause": machine.cause, "action": machine.action}
             self._tasks.append((now + 4 * _HOUR, chart, by | {"command": "acknowledge"}))
             self._tasks.append((now + 8 * _HOUR, chart, by | clear))
             machine.shifted, machine.quiet_samples = False, _QUIET_AGAIN
-        self._observe(chart, leaf, body)
+        if chart in self._plant.charts:
+            self._observe(chart, leaf, body)
 
     def _work(self, connection: Connection, prefix: str) -> None:
         now = self._clock.now()

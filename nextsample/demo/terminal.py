@@ -48,7 +48,8 @@ class Terminal:
             text = f"{kind} runs quietly: {_QUIET_AFTER} samples, no signal."
             self._tell(chart, body["time"], text, "green")
         if body["sample_id"] is not None:
-            self._tell(chart, body["time"], f"your sample is {body['region']}.", "magenta")
+            verdict = "out of tolerance" if body.get("out_of_tolerance") else body["region"]
+            self._tell(chart, body["time"], f"your sample is {verdict}.", "magenta")
 
     def _instruction(self, chart: str, body: Payload) -> None:
         what = f" of {', '.join(body['variables'])}" if "variables" in body else ""
@@ -69,7 +70,8 @@ class Terminal:
             self._tell(chart, time, f"ALARM{after}: {body['summary']}", "bold red")
         elif event == "cleared":
             del self._alarms[chart]
-            self._tell(chart, time, f"cleared: {body['cause']}, {body['action']}.", "dim")
+            said = ", ".join(filter(None, map(body.get, ("cause", "action", "note"))))
+            self._tell(chart, time, f"cleared: {said}.", "dim")
 
     def _tell(self, chart: str, time: str, text: str, style: str) -> None:
         line = Text.assemble((f"{_clock(time)}  {chart:<8} ", "dim"), (one_line(text), style))

@@ -10,6 +10,7 @@ from typing import Any
 
 from nextsample.charts.registry import KINDS
 from nextsample.charts.steps.residual import Residual
+from nextsample.charts.tolerances import KeyMistake, ToleranceKeys
 from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
 from nextsample.design.options import DesignOptions, checked, flag
@@ -21,17 +22,7 @@ from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import describe_duration, format_duration
 from nextsample.parsing.mistakes import suggest
 
-_NEED_HISTORY = (
-    "robust",
-    "exclude",
-    "trim",
-    "calibrate",
-    "residuals",
-    "guarantee",
-    "laney",
-    "lsl",
-    "usl",
-)
+_NEED_HISTORY = ("robust", "exclude", "trim", "calibrate", "residuals", "guarantee", "laney")
 
 
 def design(
@@ -59,9 +50,15 @@ def design_from(
 ) -> Design:
     kind, preset = resolve(kind)
     stated = plain({key: value for key, value in options.items() if value is not None})
-    family, request = MODELS[kind], _request(kind, preset | stated, past is not None, progress)
+    family, tolerances = MODELS[kind], checked(ToleranceKeys, stated)
+    unused = ToleranceKeys.model_fields.keys() - family.options  # some kinds give capability
+    given = {k: v for k, v in stated.items() if k not in unused}
+    if "variables" not in KINDS[kind].model_fields:
+        _check_tolerances(tolerances, ())
+    request = _request(kind, preset | given, past is not None, progress)
     solve = partial(_solve, family)
     model = design_from_history(family, past, request, solve) if past else solve(request)
+    _check_tolerances(tolerances, model.chart.routine.variables)
     costs = request.options.costs
     shift = model.shift(costs.shift if costs else request.options.shift)
     if request.options.within:
@@ -88,7 +85,15 @@ def design_from(
             "long as a false alarm does. Another kind may see it, or a larger shift.",
         )
     provenance = plain(_provenance(request, past, stated))
-    return Design(model.chart, plain(performance, digits=8), provenance, model, request.study)
+    figures, written = plain(performance, digits=8), plain(tolerances.written())
+    return Design(model.chart, figures, provenance, model, request.study, written)
+
+
+def _check_tolerances(tolerances: ToleranceKeys, variables: tuple[str, ...]) -> None:
+    try:
+        tolerances.by_variable(variables)
+    except KeyMistake as mistake:
+        raise UserError(f"{flag(mistake.key)}: {mistake}") from None
 
 
 def resolve(kind: str) -> tuple[str, dict[str, Any]]:

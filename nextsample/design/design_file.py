@@ -17,6 +17,7 @@ from ruamel.yaml.representer import SafeRepresenter
 
 from nextsample.charts.base import AnyChart
 from nextsample.design.base import AnyModel
+from nextsample.design.options import spelled
 from nextsample.design.phase1.estimate import Study
 from nextsample.design.report.summary import Summary, summarise
 from nextsample.errors import UserError
@@ -62,6 +63,8 @@ class Design:
     provenance: dict[str, Any]
     _model: AnyModel = field(repr=False)
     _study: Study | None = field(repr=False)
+    tolerances: dict[str, Any] = field(default_factory=dict)
+    """`lsl`, `usl`, `nominal`, `unit` and `plausible`, as far as they were given."""
 
     @property
     def warnings(self) -> list[str]:
@@ -71,7 +74,7 @@ class Design:
     def to_dict(self) -> dict[str, Any]:
         """The design file's content."""
         annotations = {"performance": self.performance, "provenance": self.provenance}
-        return {"version": 1, **plain(self.chart.design), **annotations}
+        return {"version": 1, **plain(self.chart.design), **self.tolerances, **annotations}
 
     def to_yaml(self) -> str:
         yaml, text = YAML(typ="safe", pure=True), io.StringIO()
@@ -102,7 +105,11 @@ def file_text(design: Design, path: Path) -> str:
 
 
 def summary_of(design: Design) -> Summary:
-    return summarise(design._model, design.performance, design.provenance)
+    summary = summarise(design._model, design.performance, design.provenance)
+    if design.tolerances:
+        keys = [f"{key} {spelled(value)}" for key, value in design.tolerances.items()]
+        summary.facts.append(("Tolerance", ", ".join(keys)))
+    return summary
 
 
 def write_files(texts: Mapping[Path, str]) -> None:

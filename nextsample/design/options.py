@@ -92,8 +92,6 @@ class DesignOptions(BaseModel):
             clash := sorted(self.stated & {"trim", "calibrate", "residuals", "laney"})
         ):
             raise ValueError(f"--robust chooses its own remedies: drop {flag(clash[0])}")
-        if self.lsl is not None and self.usl is not None and self.lsl >= self.usl:
-            raise ValueError("--lsl must be below --usl")
         return self
 
     @property
@@ -118,17 +116,19 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
         elif key == "where":
             words += [word for condition in value for word in ("--where", condition)]
         else:
-            words += [flag(key), _spelled(value, ranges=key == "exclude")]
+            words += [flag(key), spelled(value, ranges=key == "exclude")]
     return words
 
 
-def _spelled(value: Any, ranges: bool = False) -> str:
+def spelled(value: Any, ranges: bool = False) -> str:
+    if isinstance(value, dict):
+        return ";".join(f"{name}={spelled(each)}" for name, each in value.items())
     if not isinstance(value, list | tuple):
         return str(value)
     if ranges:
         return ",".join(f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs(value))
     nested = any(isinstance(item, list | tuple) for item in value)
-    return (";" if nested else ",").join(map(_spelled, value))
+    return (";" if nested else ",").join(map(spelled, value))
 
 
 def runs(numbers: Iterable[int]) -> list[list[int]]:
@@ -146,7 +146,7 @@ def checked(model: type[Checked], keys: Mapping[str, Any]) -> Checked:
 
 
 def _complaint(place: Place, problem: str) -> str:
-    names = [key if i else flag(key) for i, key in enumerate(place) if isinstance(key, str)]
+    names = [key if i else flag(key) for i, key in enumerate(place) if key and isinstance(key, str)]
     if problem == MISSING and len(place) == 1:
         return f"{names[0]} is missing: add it, or estimate it with --from FILE"
     return f"{' '.join(names)}: {problem}" if names else problem

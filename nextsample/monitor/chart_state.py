@@ -15,6 +15,7 @@ from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
 from nextsample.monitor.account import Account
 from nextsample.monitor.alarms.alarm import Alarm
+from nextsample.monitor.alarms.bad_parts import Unchecked
 from nextsample.monitor.events import Changes, Event, Payload, notice, rejection
 from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.product_state import ProductState
@@ -33,6 +34,7 @@ class ChartState:
         "alarm",
         "clock_offset",
         "commands",
+        "confirming",
         "counts",
         "has_machines",
         "heard",
@@ -74,12 +76,14 @@ class ChartState:
         self.issued: float = record.get("issued", now)
         """When the standing instruction was given."""
         alarm = records.get(self._alarm_key)
-        self.alarm = Alarm(**alarm) if alarm else None
+        self.alarm = Alarm.restored(alarm) if alarm else None
         self._alarm_unsaved = False
         self.commands: dict[str, list[Any]] = records.get(f"{self.name}#commands", {})
         """The time and outcome of the latest ones that had an id. Replaced at each change."""
         self._saved_commands = self.commands
         self.overdue: bool = record.get("overdue", False)
+        self.confirming: bool = record.get("confirming", False)
+        """Whether the sample that is due is to confirm a reaction."""
         self.paused: bool = record.get("paused", False)
         self.shelved_until: float | None = record.get("shelved_until")
         self.sequences: dict[str, list[int]] = record.get("sequences", {})
@@ -139,6 +143,19 @@ class ChartState:
         if product is self.product:
             self.last = None
             self.mark_next_changed(now, changes)
+        if saved:
+            product.unchecked = Unchecked(*saved.get("unchecked", ()))
+            changes.events.append(self.checkpoint(product, now, is_fresh=True))
+
+    def checkpoint(self, product: ProductState, now: float, is_fresh: bool = False) -> Event:
+        """What a correction of one of the product's next points starts from."""
+        state = product.save()
+        state.pop("partial", None)
+        body = {"product": product.name, "after_seq": self.seq, "is_fresh": is_fresh}
+        body |= {"state": state, "running": self.product.name, "last": self.last}
+        body["alarmed"] = bool(self.alarm and product.name in self.alarm.products)
+        body["shelved_until"] = self.shelved_until
+        return Event(self.name, "checkpoint", now, body, published=False)
 
     def _key(self, product: str) -> str:
         return f"{self.name}/{product}"
@@ -176,6 +193,9 @@ class ChartState:
         self.next_timer = -math.inf
         changes.state_changed[self.name] = None
         self.mark_unsaved(changes)
+
+    def mark_alarm_unsaved(self) -> None:
+        self._alarm_unsaved = True
 
     def may_report(self, event: str, now: float) -> bool:
         """For a fault that every message has until someone mends it: true once an hour."""
@@ -216,17 +236,32 @@ class ChartState:
         self.reject(error, orjson.dumps(held), now, changes, readings=held)
         self.account.problem = f"Input is being rejected: {error}"
 
-    def announce(self, event: str, time: float, changes: Changes, **fields: Any) -> None:
+    @property
+    def is_muted(self) -> bool:
+        """A shelf does not mute an alarm that has a bad part."""
+        return self.shelved_until is not None and not (self.alarm and self.alarm.has_bad_part)
+
+    def announce(
+        self,
+        event: str,
+        time: float,
+        changes: Changes,
+        signal: Payload | None = None,
+        **fields: Any,
+    ) -> None:
         """Journal an event of the standing alarm, and publish it unless a shelf mutes it."""
         assert self.alarm is not None
+        signal = signal or self.alarm.main
         muted = self.shelved_until is not None and (
-            event in ("raised", "repeated") or not self.alarm.announced
+            signal["kind"] == "control"
+            if event in ("raised", "repeated")
+            else not self.alarm.announced
         )
         if muted:
             fields["shelved"] = True
         else:
             self.alarm.announced = True
-        payload = self.alarm.event(self.name, event, time, **fields)
+        payload = self.alarm.event(self.name, event, time, signal, **fields)
         changes.events.append(Event(self.name, "alarm", time, payload, published=not muted))
         self._alarm_unsaved = True
         self.mark_state_changed(changes)
@@ -235,7 +270,8 @@ class ChartState:
         self.shelved_until = None
         self.mark_state_changed(changes)
         if self.alarm:
-            self.announce("repeated" if self.alarm.announced else "raised", now, changes)
+            event = "repeated" if self.alarm.announced else "raised"
+            self.announce(event, now, changes, self.alarm.signals[-1], again=True)
 
     def save(self, whole: bool = False) -> Iterator[tuple[str, Payload | None]]:
         """The chart's record, and those of its parts: all, or those changed since the last call."""
@@ -259,6 +295,8 @@ class ChartState:
         if self.overdue or self.paused or self.shelved_until:
             record.update(overdue=self.overdue, paused=self.paused)
             record["shelved_until"] = self.shelved_until
+        if self.confirming:
+            record["confirming"] = True
         yield self.name, record
         if self._alarm_unsaved or whole:
             self._alarm_unsaved = False

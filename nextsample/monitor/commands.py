@@ -1,16 +1,20 @@
 """What people can tell a chart. Every command is answered, and journalled with who and when."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import sha256
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field, ValidationError
 
+from nextsample.charts.parameters import Size
 from nextsample.config.fields import Section
-from nextsample.errors import Reason, Rejected, UserError, quoted
+from nextsample.errors import Reason, Refused, Rejected, quoted
 from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.corrections import correction
+from nextsample.monitor.corrections.past import Past
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
 from nextsample.monitor.gathering import reject_partial
 from nextsample.parsing.durations import Duration
@@ -20,6 +24,8 @@ from nextsample.parsing.times import instants, parse_datetime
 LONGEST_SHELF = 90 * 86400
 _REMEMBERED_FOR, _MOST_REMEMBERED = 86400, 1000
 """Not for ever: a panel that counts its commands starts again at 1."""
+
+_NEEDED = {"seq": "the point's number", "note": "the reason", "sample": "the right readings"}
 
 _Name = Annotated[str, Field(max_length=200)]
 _Text = Annotated[str, Field(max_length=4000)]
@@ -35,10 +41,26 @@ class Command(Section):
     note: _Text | None = None
     until: _Name | None = None
     duration: Duration | None = Field(None, alias="for")
+    confirm: bool | None = Field(None, repr=False)
+    seq: Size | None = Field(None, repr=False)
+    sample: Any = Field(None, repr=False)
+
+    def fingerprint(self) -> str:
+        """Stores hold these, so a later field counts only where it is set."""
+        later = self.model_dump(include={"confirm", "seq", "sample"}, exclude_none=True)
+        return sha256(f"{self!r}{later or ''}".encode()).hexdigest()[:16]
 
 
-class _Refused(UserError):
-    """A well-formed command that does not fit the chart's state."""
+class Order(NamedTuple):
+    """A command as it has come."""
+
+    body: Any
+    """The parsed payload, or the `Rejected` from parsing it."""
+    payload: bytes
+    by: str | None = None
+    """The person, where a login shows it. It replaces what the payload claims."""
+    past: Past | None = None
+    """Needed where `corrected_seq` gives one."""
 
 
 @dataclass
@@ -51,19 +73,20 @@ class _Execution:
     now: float
     changes: Changes
     remarks: dict[str, Any]
+    past: Past | None
 
     def _alarm(self) -> Alarm:
         alarm, meant = self.chart.alarm, self.command.alarm_id
         if alarm is None:
-            raise _Refused("there is no alarm")
+            raise Refused("there is no alarm")
         if meant not in (None, alarm.id):
-            raise _Refused(f"the standing alarm is {alarm.id}, not {quoted(meant)}")
+            raise Refused(f"the standing alarm is {alarm.id}, not {quoted(meant)}")
         return alarm
 
     def acknowledge(self) -> str:
         alarm = self._alarm()
         if alarm.state == "acknowledged":
-            raise _Refused("the alarm is already acknowledged")
+            raise Refused("the alarm is already acknowledged")
         alarm.state, alarm.acknowledged_by = "acknowledged", self.command.by
         self.chart.announce("acknowledged", self.now, self.changes, **self.remarks)
         return "the alarm is acknowledged"
@@ -74,24 +97,45 @@ class _Execution:
             given = (self.command.cause or "").strip().casefold()
             cause = next((cause for cause in self.causes if cause.casefold() == given), None)
             if cause is None:
-                raise _Refused(f"give one of these causes: {', '.join(self.causes)}")
+                raise Refused(f"give one of these causes: {', '.join(self.causes)}")
             self.remarks["cause"] = cause
         chart.announce("cleared", self.now, self.changes, **self.remarks)
         chart.alarm = None
         explained = chart.spec.is_real_cause(self.command.cause)
         for name in alarm.products:
             if product := chart.products.get(name):
-                product.stepper.state = product.design.restart(product.stepper.state)
                 chart.mark_unsaved(self.changes, product)
-                if product.audit.clear(explained):
+                if product.restart(explained):
                     chart.report_audit(product, self.now, self.changes)
-        counted = "" if explained or not chart.spec.promises else "; it counts as a false alarm"
-        return f"the alarm is cleared and the chart restarted{counted}"
+        detail = "the alarm is cleared and the chart restarted"
+        if chart.spec.confirm if self.command.confirm is None else self.command.confirm:
+            chart.product.ask_at_once(self.now)
+            chart.mark_next_changed(self.now, self.changes)
+            chart.confirming = self.remarks["confirm"] = True
+            detail += "; a confirming sample is due"
+        has_signalled = any(signal["kind"] == "control" for signal in alarm.signals)
+        is_false = has_signalled and chart.spec.promises and not explained
+        return f"{detail}; it counts as a false alarm" if is_false else detail
+
+    def change_point(self) -> str:
+        command, chart = self.command, self.chart
+        wanted = {"seq": command.seq, "note": (command.note or "").strip() or None}
+        wanted |= {"sample": command.sample} if command.command == "correct" else {}
+        for key in (key for key, given in wanted.items() if given is None):
+            raise Rejected(Reason.BAD_COMMAND, f'{command.command} needs "{key}": {_NEEDED[key]}')
+        if command.command == "void" and command.sample is not None:
+            raise Rejected(Reason.BAD_COMMAND, 'void takes no "sample": use correct')
+        assert self.past is not None
+        remarks: dict[str, Any] = {
+            k: v for k, v in self.remarks.items() if k in ("by", "claimed", "note")
+        }
+        self.remarks["seq"] = command.seq
+        return correction.apply(chart, self.past, remarks, self.now, self.changes)
 
     def shelve(self) -> str:
         until = self._until()
         if not self.now < until <= self.now + LONGEST_SHELF:
-            raise _Refused(f"a shelf ends in the future, within {LONGEST_SHELF // 86400} days")
+            raise Refused(f"a shelf ends in the future, within {LONGEST_SHELF // 86400} days")
         self.chart.shelved_until = until
         self.remarks["until"] = rfc3339(until)
         self.chart.mark_state_changed(self.changes)
@@ -110,14 +154,14 @@ class _Execution:
 
     def unshelve(self) -> str:
         if self.chart.shelved_until is None:
-            raise _Refused("the chart is not shelved")
+            raise Refused("the chart is not shelved")
         self.chart.unshelve(self.now, self.changes)
         return "alarms are announced again"
 
     def pause(self) -> str:
         chart = self.chart
         if chart.paused:
-            raise _Refused("the chart is already paused")
+            raise Refused("the chart is already paused")
         for product in chart.products.values():
             reject_partial(chart, product, self.now, self.changes)
         chart.paused = True
@@ -128,7 +172,7 @@ class _Execution:
     def resume(self) -> str:
         chart = self.chart
         if not chart.paused:
-            raise _Refused("the chart is not paused")
+            raise Refused("the chart is not paused")
         chart.paused, chart.account.problem = False, None
         chart.product.start_over(self.now)
         chart.mark_next_changed(self.now, self.changes)
@@ -138,9 +182,9 @@ class _Execution:
     def forget(self) -> str:
         chart = self.chart
         if chart.spec.template is None:
-            raise _Refused("`per` did not find this chart: remove it from the plant file instead")
+            raise Refused("`per` did not find this chart: remove it from the plant file instead")
         if chart.alarm:
-            raise _Refused("clear its alarm first")
+            raise Refused("clear its alarm first")
         for product in chart.products.values():
             reject_partial(chart, product, self.now, self.changes)
         chart.is_forgotten = True
@@ -155,46 +199,54 @@ _VERBS: dict[str, Callable[[_Execution], str]] = {
     "pause": _Execution.pause,
     "resume": _Execution.resume,
     "forget": _Execution.forget,
+    "void": _Execution.change_point,
+    "correct": _Execution.change_point,
 }
 
 
+def corrected_seq(body: Any) -> int | None:
+    """The point that a command changes, if it changes one."""
+    if isinstance(body, dict) and body.get("command") in ("void", "correct"):
+        with suppress(Rejected):
+            return _parse(body).seq
+    return None
+
+
 def apply_once(
-    chart: ChartState,
-    body: Any,
-    payload: bytes,
-    causes: Sequence[str],
-    now: float,
-    changes: Changes,
+    chart: ChartState, order: Order, causes: Sequence[str], now: float, changes: Changes
 ) -> Event:
     """Carry out a command and return its reply. The same again under its `id` only gets that."""
+    body, key = order.body, None
     remarks: dict[str, Any] = {}
-    key = None
+    if order.by and isinstance(body, dict):
+        body["by"] = order.by
+    claim = {"claimed": True} if isinstance(body, dict) and body.get("by") and not order.by else {}
     try:
         command = _parse(body)
-        key = command.id and sha256(repr(command).encode()).hexdigest()[:16]
+        key = command.id and command.fingerprint()
         if (earlier := chart.commands.get(key or "")) and now - earlier[0] < _REMEMBERED_FOR:
-            return reply(chart.name, body, earlier[1], earlier[2], now, {"duplicate": True})
-        remarks = command.model_dump(include={"by", "cause", "action", "note"})
-        execution = _Execution(chart, command, causes, now, changes, remarks)
+            again = claim | {"duplicate": True} | ({"reason": earlier[3]} if earlier[3:] else {})
+            return reply(chart.name, body, earlier[1], earlier[2], now, again)
+        remarks = command.model_dump(include={"by", "cause", "action", "note"}) | claim
+        execution = _Execution(chart, command, causes, now, changes, remarks, order.past)
         if chart.has_machines and command.command != "resume":
-            raise _Refused(
-                f"each machine has a chart of its own: name one, as in {chart.name}_NAME"
-            )
+            raise Refused(f"each machine has a chart of its own: name one, as in {chart.name}_NAME")
         if chart.alarm:
             remarks["alarm_id"] = chart.alarm.id
         ok, detail = True, _VERBS[command.command](execution)
-    except _Refused as refusal:
+    except Refused as refusal:
         ok, detail = False, str(refusal)
     except Rejected as error:
         ok, detail = False, error.detail
         reason = error.reason if error.reason is Reason.INTERNAL_ERROR else Reason.BAD_COMMAND
-        chart.reject(Rejected(reason, detail), payload, now, changes)
+        chart.reject(Rejected(reason, detail), order.payload, now, changes)
+        remarks["reason"] = reason.value
     if key:
         latest = list(chart.commands.items())[1 - _MOST_REMEMBERED :]
         chart.commands = {k: told for k, told in latest if now - told[0] < _REMEMBERED_FOR}
-        chart.commands[key] = [now, ok, detail]
+        chart.commands[key] = [now, ok, detail, *filter(None, [remarks.get("reason")])]
         chart.mark_unsaved(changes)
-    return reply(chart.name, body, ok, detail, now, remarks)
+    return reply(chart.name, body, ok, detail, now, remarks | claim)
 
 
 def reply(

@@ -58,12 +58,14 @@ class Engine:
         earlier += chain.from_iterable(told)
         changes.events = earlier
 
-    def command(self, name: str, body: Any, payload: bytes, now: float) -> Payload:
-        """Returns the reply. `body` is the parsed payload, or the `Rejected` from parsing it."""
+    def command(self, name: str, order: commands.Order, now: float) -> Payload:
+        """Returns the reply."""
         if chart := self.charts.get(name):
-            reply = commands.apply_once(chart, body, payload, self.plant.causes, now, self.changes)
+            reply = commands.apply_once(chart, order, self.plant.causes, now, self.changes)
         else:
-            reply = commands.reply(name, body, False, "there is no chart of this name", now, {})
+            reply = commands.reply(
+                name, order.body, False, "there is no chart of this name", now, {}
+            )
         if len(name) <= 100 and name.isprintable():
             self.changes.events.append(reply)
         if chart and chart.is_forgotten:

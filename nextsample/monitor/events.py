@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 from nextsample.errors import Rejected
 
-Kind = Literal["point", "alarm", "rejected", "notice", "reply"]
+Kind = Literal["point", "alarm", "rejected", "notice", "reply", "checkpoint", "correction"]
+"""The last two are never published."""
 Payload = dict[str, Any]
 
 PLANT = ""

@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
-from nextsample.charts.base import Region, Signal
+from nextsample.charts.base import Region
 from nextsample.charts.samples import Measurement
+from nextsample.charts.tolerances import bad_readings, check_plausible
 from nextsample.errors import Rejected
-from nextsample.monitor.alarms.alarm import Alarm
+from nextsample.monitor.alarms.bad_parts import lot_of, marks
+from nextsample.monitor.alarms.signals import add_signal, control_signal, tolerance_signal
 from nextsample.monitor.chart_state import ChartState
-from nextsample.monitor.events import Changes, Event, Payload, rfc3339, wall_time
+from nextsample.monitor.events import Changes, Event, Payload, rfc3339
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import ContextBudget, Reading
 
+_CHECKPOINT_EVERY = 64
 _REGIONS = {region: region.value for region in Region}
 """An enum's `value` takes two calls each time."""
 _EACH_TIME = {
@@ -45,12 +47,18 @@ class Arrival:
     now: float
     changes: Changes
     budget: ContextBudget
+    by: str | None = None
+    untold: Sequence[Payload] = ()
+    """Its readings that are out of tolerance, until an alarm has named them."""
 
 
 def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequence[str]) -> None:
     """Raises `Rejected` with nothing changed."""
     chart, product, reading = arrival.chart, arrival.product, arrival.reading
     stepper, changes = product.stepper, arrival.changes
+    if product.tolerances:
+        check_plausible(product.tolerances, sample)
+    checkpoint = chart.seq >= product.checkpoint_due and chart.checkpoint(product, arrival.now)
     last_time = stepper.last_time
     late = stepper.is_late(time)
     if late and arrival.untimed:  # arrival is never late, whatever clock dated the last sample
@@ -61,6 +69,9 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     except Rejected:
         stepper.last_time = last_time
         raise
+    if checkpoint:
+        changes.events.append(checkpoint)
+        product.checkpoint_due = chart.seq + _CHECKPOINT_EVERY
     chart.seq += 1
     dated = time + arrival.ahead
     point: Payload = {
@@ -80,6 +91,10 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         point["variables"] = asked.variables
     if product.name:
         point["product"] = product.name
+    if arrival.ahead:
+        point["arrived"] = rfc3339(time)
+    if arrival.by:
+        point["by"] = arrival.by
     if reading.context is not None:
         arrival.budget.charge(reading)
         if reading.context is None:
@@ -91,7 +106,7 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         chart.mark_unsaved(changes, product)
         changes.next_changed[chart.name] = None
     else:
-        chart.product = product
+        chart.product, chart.confirming = product, False
         chart.last = {"time": time, "statistics": step.statistics, "region": point["region"]}
         if step.limits is not product.design.limits:
             chart.last["limits"] = step.limits
@@ -100,8 +115,11 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     if flags or late:
         point["flags"] = [*flags, "late"] if late else list(flags)
         _report_flags(arrival, point, last_time)
+    if product.tolerances:
+        _check_tolerances(arrival, point, time)
     if step.signal is not None:
-        _signal(arrival, step.signal, time)
+        signal = control_signal(product, step.signal, chart.seq, time, chart.spec.zone)
+        add_signal(chart, signal, time, changes)
     # A shelf says that the cause of any signal is known.
     if chart.shelved_until is None:
         gap = time - last_time if last_time is not None and time > last_time else 0.0
@@ -120,20 +138,23 @@ def _report_flags(arrival: Arrival, point: Payload, last_time: float | None) -> 
             chart.report(flag, arrival.now, detail, arrival.changes, seq=chart.seq)
 
 
-def _signal(arrival: Arrival, signal: Signal, time: float) -> None:
-    chart, product = arrival.chart, arrival.product
-    event = "repeated" if chart.alarm else "raised"
-    alarm = chart.alarm = chart.alarm or Alarm.raised_at(chart.name, chart.seq, time)
-    alarm.seq, alarm.summary, alarm.diagnosis = chart.seq, signal.summary, signal.diagnosis
-    if signal.since is not None:
-        began = wall_time(signal.since, time, chart.spec.zone)
-        alarm.summary = f"{signal.summary.removesuffix('.')}, first seen at {began}."
-        alarm.diagnosis = signal.diagnosis | {"change_time": rfc3339(signal.since)}
-    fields: dict[str, Any] = {}
-    if product.name:
-        alarm.summary = f"Product {product.name}: {alarm.summary}"
-        fields["product"] = product.name
-    if product.name not in alarm.products:
-        alarm.products.append(product.name)
-    chart.count("signal", arrival.changes)
-    chart.announce(event, time, arrival.changes, **fields)
+def _check_tolerances(arrival: Arrival, point: Payload, time: float) -> None:
+    """A reading that came singly has had its alarm. A count is known only with its point."""
+    product, sample = arrival.product, point["sample"]
+    bad = bad_readings(product.tolerances, sample)
+    point |= marks(product.tolerances, bad)
+    if not bad:
+        lot = lot_of(arrival.reading.context)
+        product.unchecked.note_good(product.tolerances, sample, lot, time)
+    elif not product.design.takes_counts:
+        held = {(each["variable"], each["value"]) for each in bad}
+        bad = [each for each in arrival.untold if (each["variable"], each["value"]) in held]
+        arrival.untold = [each for each in arrival.untold if each not in bad]
+    tell_bad_readings(arrival, bad, time, charted=True)
+
+
+def tell_bad_readings(arrival: Arrival, bad: Sequence[Payload], time: float, charted: bool) -> None:
+    if bad:
+        chart, product = arrival.chart, arrival.product
+        signal = tolerance_signal(product, list(bad), chart.seq, time, chart.spec.zone, charted)
+        add_signal(chart, signal, time, arrival.changes)

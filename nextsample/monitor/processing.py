@@ -6,15 +6,17 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from nextsample.charts.schedule import to_millisecond
+from nextsample.charts.tolerances import bad_readings, check_plausible
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor import sender_checks
 from nextsample.monitor.account import CHARTED, COLLECTED
+from nextsample.monitor.alarms.bad_parts import lot_of
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.duplicates import Notes, judge
 from nextsample.monitor.events import Changes
 from nextsample.monitor.gathering import gather
-from nextsample.monitor.points import Arrival, add_point
+from nextsample.monitor.points import Arrival, add_point, tell_bad_readings
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import MOST_READINGS_A_MESSAGE, ContextBudget, Delivery, Reading
 from nextsample.monitor.sender_checks import Plausible, remember
@@ -131,6 +133,7 @@ class Processor:
             self.now,
             self.changes,
             self._budget,
+            delivery.by,
         )
         if stamped is not None and not delivery.retained:
             sender_checks.follow_clock(chart, reading, dated, self.plausible, self.changes)
@@ -140,7 +143,10 @@ class Processor:
                 reading.measurement, None if dated > time else stamped, bool(delivery.settings.n)
             )
             self._remember(notes)  # it counts even if its sample is rejected
-        outcome = self._sample(arrival, delivery, total)
+        if product.tolerances and not chart.paused:
+            outcome = self._checked_sample(arrival, delivery, total, notes)
+        else:
+            outcome = self._sample(arrival, delivery, total)
         chart.heard = None if dated > time else stamped
         if delivery.settings.is_wild:
             sender_checks.follow_topic(chart, delivery, product.name, self.now, self.changes)
@@ -157,6 +163,25 @@ class Processor:
             chart.report("retained", self.now, _RETAINED, self.changes)
         return "passed_over/retained"
 
+    def _checked_sample(
+        self, arrival: Arrival, delivery: Delivery, latest: Totals | None, notes: Notes
+    ) -> str:
+        """A part is bad at once, and also if its reading is passed over or its sample rejected."""
+        product, measurement = arrival.product, arrival.reading.measurement
+        product.unchecked.note(lot_of(arrival.reading.context))
+        arrival.chart.mark_unsaved(self.changes, product)
+        if product.design.takes_counts:
+            return self._sample(arrival, delivery, latest)
+        arrival.untold = bad_readings(product.tolerances, measurement)
+        try:
+            check_plausible(product.tolerances, measurement)
+            outcome = self._sample(arrival, delivery, latest)
+        finally:
+            tell_bad_readings(arrival, arrival.untold, arrival.time, charted=False)
+        if arrival.untold:
+            self._remember(notes)
+        return outcome
+
     def _sample(self, arrival: Arrival, delivery: Delivery, latest: Totals | None) -> str:
         chart, reading, spec = arrival.chart, arrival.reading, arrival.chart.spec
         totals = None
@@ -172,7 +197,8 @@ class Processor:
                 reading.flags += ("reset",)
             if chart.paused:
                 totals.take()
-        if spec.sampling == "tap" and (chart.paused or not arrival.product.is_due(arrival.time)):
+        is_tapped = spec.sampling == "tap" and not delivery.is_whole
+        if is_tapped and (chart.paused or not arrival.product.is_due(arrival.time)):
             return "passed_over/paused" if chart.paused else "passed_over/not_due"
         if chart.paused:
             raise Rejected(Reason.PAUSED, "the chart is paused: resume it to chart samples")
@@ -180,7 +206,7 @@ class Processor:
             least = arrival.product.design.routine.n if spec.sampling == "collect" else 0
             if not totals.new_size or totals.new_size < least:
                 return COLLECTED
-        elif not totals and not spec.takes_whole_samples:
+        elif not (totals or spec.takes_whole_samples or delivery.is_whole):
             return gather(arrival, partial(self._reject, chart, delivery, reading))
         add_point(
             arrival, totals.take() if totals else reading.measurement, arrival.time, reading.flags

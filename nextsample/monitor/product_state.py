@@ -6,6 +6,7 @@ from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.stepper import Stepper
 from nextsample.config.plant import ChartSpec
+from nextsample.monitor.alarms.bad_parts import Unchecked
 from nextsample.monitor.audit import Audit
 from nextsample.monitor.partial_sample import Partial
 
@@ -15,6 +16,7 @@ _JOIN_WINDOW = 60.0
 class ProductState:
     __slots__ = (
         "audit",
+        "checkpoint_due",
         "deferred_from",
         "design",
         "hours",
@@ -23,6 +25,8 @@ class ProductState:
         "sampling",
         "stepper",
         "timeout",
+        "tolerances",
+        "unchecked",
     )
 
     def __init__(self, spec: ChartSpec, name: str, now: float) -> None:
@@ -30,6 +34,10 @@ class ProductState:
         self.design: AnyChart = spec.designs[name]
         self.stepper = Stepper(self.design, now, spec.zone, spec.anchor)
         self.hours, self.sampling = spec.hours, spec.sampling
+        self.tolerances = spec.tolerances.get(name, {})
+        self.unchecked = Unchecked()
+        self.checkpoint_due = 0
+        """The chart's `seq` from which its next point is led by a checkpoint."""
         self.partial: Partial | None = None
         self.deferred_from: float | None = None
         """When the sample would be due if the line never stood."""
@@ -46,6 +54,15 @@ class ProductState:
         """Ask for a routine sample as early as `moment` allows."""
         self.stepper.instruction = self.stepper.schedule.first(moment)
         self.keep_to_hours()
+
+    def ask_at_once(self, now: float) -> None:
+        self.stepper.instruction = Instruction(now, self.design.routine)
+        self.keep_to_hours()
+
+    def restart(self, explained: bool) -> bool:
+        """Its alarm is cleared. True if the audit's verdict has changed."""
+        self.stepper.state = self.design.restart(self.stepper.state)
+        return self.audit.clear(explained)
 
     def is_due(self, time: float) -> bool:
         stepper = self.stepper
@@ -95,15 +112,22 @@ class ProductState:
             record.update(partial=self.partial.save(), sampling=self.sampling)
         if self.deferred_from is not None:
             record["deferred_from"] = self.deferred_from
+        if self.tolerances:
+            record["unchecked"] = [self.unchecked.since, list(self.unchecked.lots)]
         return record
 
-    def restore(self, record: dict[str, Any], now: float) -> None:
-        """Carry on from a record of the same design. The anchor or calendar may have changed."""
+    def load(self, record: dict[str, Any]) -> None:
+        """Exactly as it was saved."""
         self.stepper.restore(record["track"])
         self.audit.restore(record.get("audit", [0.0, 0]))
         self.partial = Partial(*record["partial"]) if "partial" in record else None
-        due, request = self.stepper.instruction
-        wanted = record.get("deferred_from")
+        self.unchecked = Unchecked(*record.get("unchecked", ()))
+        self.deferred_from = record.get("deferred_from")
+
+    def restore(self, record: dict[str, Any], now: float) -> None:
+        """Carry on from a record of the same design. The anchor or calendar may have changed."""
+        self.load(record)
+        (due, request), wanted = self.stepper.instruction, self.deferred_from
         if (self.stepper.last_time or 0) > now + _JOIN_WINDOW:  # by a clock that was ahead
             self.stepper.last_time = None
             self.start_over(now)

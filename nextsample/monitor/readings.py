@@ -61,6 +61,10 @@ class Delivery:
     """The chart whose `per` gave the name `chart`."""
     continues: bool = False
     """Whether the delivery before it has another machine's part of the same message."""
+    by: str | None = None
+    """Who has entered it, where a login shows that."""
+    is_whole: bool = False
+    """Whether it is one sample, whatever the chart's `sampling`."""
 
 
 class ContextBudget:

@@ -9,6 +9,7 @@ from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
 from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
+from nextsample.monitor.entry_form import entry_form
 from nextsample.monitor.events import Payload, optional_time, rfc3339
 from nextsample.monitor.product_state import ProductState
 
@@ -34,9 +35,14 @@ class Figures(NamedTuple):
     promise_broken: bool
     bad_input: bool
     alarm: str | None
+    bad_part: bool
     shelved: bool
     overdue: bool
     paused: bool
+
+
+def _without_diagnosis(signal: Payload) -> Payload:
+    return {key: value for key, value in signal.items() if key != "diagnosis"}
 
 
 class ChartView:
@@ -58,7 +64,7 @@ class ChartView:
 
     def condition(self) -> str:
         chart = self._chart
-        alarm = chart.alarm if chart.shelved_until is None else None
+        alarm = None if chart.is_muted else chart.alarm
         if alarm and alarm.state == "active":
             return "alarm"
         if chart.overdue:
@@ -85,6 +91,9 @@ class ChartView:
     def input_problem(self) -> str | None:
         return None if self._chart.paused else self._chart.account.problem
 
+    def due(self) -> float:
+        return self._chart.instruction.due
+
     def urgency(self) -> tuple[int, float, str]:
         """Sorts the most urgent chart first; among equals, the one due soonest."""
         return CONDITIONS.index(self.condition()), self._chart.instruction.due, self.spec.name
@@ -105,6 +114,8 @@ class ChartView:
             payload["product"] = chart.product.name
         if chart.paused:
             payload["paused"] = True
+        if chart.confirming:
+            payload["confirming"] = True
         return payload
 
     def state_payload(self) -> Payload:
@@ -113,7 +124,8 @@ class ChartView:
             "chart": chart.name,
             "alarm": alarm.state if alarm else "normal",
             "alarm_id": alarm.id if alarm else None,
-            "summary": alarm.summary if alarm else None,
+            "alarm_kind": alarm.main["kind"] if alarm else None,
+            "summary": alarm.main["summary"] if alarm else None,
             "overdue": chart.overdue,
             "paused": chart.paused,
             "shelved_until": optional_time(chart.shelved_until),
@@ -122,7 +134,7 @@ class ChartView:
 
     def summary(self) -> Payload:
         last, account = self._chart.last or {}, self._chart.account
-        audited = self._audited()
+        audited, alarm = self._audited(), self._chart.alarm
         return {
             **self.state_payload(),
             "title": self.spec.title,
@@ -132,6 +144,9 @@ class ChartView:
             "last_time": optional_time(last.get("time")),
             "region": last.get("region"),
             "next": self.next_payload(),
+            "signals": [_without_diagnosis(signal) for signal in alarm.signals] if alarm else [],
+            "acknowledged_by": alarm.acknowledged_by if alarm else None,
+            "corrections": self._chart.counts.get("correction", 0),
             "input_problem": self.input_problem(),
             "promise": audited.audit.payload() | {"summary": audited.audit_sentence()},
             "input": {
@@ -141,22 +156,27 @@ class ChartView:
             },
         }
 
+    def described(self, product: str | None, now: float) -> Payload:
+        """For the API."""
+        return self.summary() | {
+            "reaction": self.spec.reaction,
+            "confirm": self.spec.confirm,
+            "entry": entry_form(self._chart, product, now),
+        }
+
     def row(self) -> Payload:
         """For the page's overview."""
-        alarm = self._chart.alarm
-        return self.summary() | {
-            "kind_title": f"{self.design.title} chart",
-            "raised": optional_time(alarm.raised) if alarm else None,
-            "acknowledged_by": alarm.acknowledged_by if alarm else None,
-        }
+        return self.summary() | {"kind_title": f"{self.design.title} chart"}
 
     def detail(self) -> Payload:
         alarm, counts = self._chart.alarm, self._chart.counts
         return self.row() | {
-            "alarm_seq": alarm.seq if alarm else None,
+            "alarm_seq": alarm.main["seq"] if alarm else None,
             "alarm_events": alarm.events if alarm else None,
-            "diagnosis": deepcopy(alarm.diagnosis) if alarm else None,
-            "signals": counts.get("signal", 0),
+            "diagnosis": deepcopy(alarm.main["diagnosis"]) if alarm else None,
+            "signalled": counts.get("signal", 0),
+            "reaction": self.spec.reaction,
+            "confirm": self.spec.confirm,
             "rejected": sum(counts.get(reason.value, 0) for reason in Reason),
             "products": len(self.spec.designs),
         }
@@ -181,6 +201,7 @@ class ChartView:
             audit.broken,
             self.input_problem() is not None,
             chart.alarm.state if chart.alarm else None,
+            bool(chart.alarm and chart.alarm.has_bad_part),
             chart.shelved_until is not None,
             chart.overdue,
             chart.paused,

@@ -15,11 +15,18 @@ class Health:
     reload_problem: str | None = None
     warnings: tuple[str, ...] = ()
     """What has lately been set aside. The daemon is ready all the same."""
+    failing_receivers: tuple[int, ...] = ()
+    """Their places under `notify`, from 1."""
     behind_since: float | None = None
     """On the monotonic clock: since when input has been waiting without a break."""
     waiting: int = 0
     unsent: int = 0
     counts: Counter[str] = field(default_factory=Counter)
+
+    @property
+    def notify_problems(self) -> list[str]:
+        problem = "Receiver {} under `notify` cannot be reached, and its messages wait: see the log"
+        return [problem.format(number) for number in self.failing_receivers]
 
     @property
     def problems(self) -> list[str]:

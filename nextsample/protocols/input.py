@@ -29,6 +29,18 @@ class Command:
     """Set by the daemon, and true from `acknowledge` on."""
 
 
+@dataclass
+class Sample:
+    """The payload of a chart's own sample topic, from someone who waits for its outcome."""
+
+    chart: str
+    payload: bytes
+    by: str
+    is_whole: bool = False
+    reply: Payload | None = None
+    """Set by the daemon, and true from `acknowledge` on."""
+
+
 class Input(Protocol):
     async def run(self) -> None:
         """Stay reachable until cancelled. When something comes, set `Context.awake`."""
@@ -39,7 +51,7 @@ class Input(Protocol):
     def read(self) -> int:
         """Fetch what has come, without blocking. Returns how much waits to be taken."""
 
-    def take(self) -> Sequence[Message | Command]:
+    def take(self) -> Sequence[Message | Command | Sample]:
         """The next few, in order: as many as can be charted without looking at the clock."""
 
     def acknowledge(self) -> None:

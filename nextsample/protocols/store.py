@@ -74,10 +74,11 @@ class Journal(Protocol):
         *,
         since: float = -math.inf,
         until: float = math.inf,
+        after: int | None = None,
         up_to: int | None = None,
         newest_first: bool = False,
     ) -> Iterator[Entry]:
-        """In the order of their ids, with `since` ≤ time < `until`."""
+        """In the order of their ids, with `since` ≤ time < `until` and `after` < id ≤ `up_to`."""
 
 
 class Store(Protocol):
@@ -97,6 +98,11 @@ class Store(Protocol):
         """And how many entries lie beyond it. A new output starts at the journal's end."""
 
     async def entries_after(self, position: int, priority: int, most: int) -> list[Entry]: ...
+
+    async def entries_before(
+        self, before: int | None, chart: str, kinds: Sequence[str], most: int
+    ) -> list[Entry]:
+        """Newest first, from the journal's end or from below an id."""
 
     async def prune(self, before: float, now: float) -> bool:
         """Delete some of what is older and awaits no output. Returns whether there is more."""

@@ -1,23 +1,15 @@
-"""The page's static files, held in memory, and the headers that every answer carries."""
+"""The page's static files, held in memory."""
 
-from collections.abc import Callable
+from collections.abc import Iterator
 from hashlib import sha256
 from importlib import resources
+from importlib.resources.abc import Traversable
 from pathlib import PurePath
 
 from aiohttp import web
 
-_POLICY = (
-    "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; "
-    "base-uri 'none'; form-action 'none'; frame-ancestors 'none'; "
-    "require-trusted-types-for 'script'"
-)
-HEADERS = {
-    "Content-Security-Policy": _POLICY,
-    "X-Content-Type-Options": "nosniff",
-    "Referrer-Policy": "no-referrer",
-    "Cache-Control": "no-store",
-}
+from nextsample.web.answers import Refusal
+
 _TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -26,24 +18,23 @@ _TYPES = {
 }
 
 
-def refusal(problem: str, kind: Callable[..., Exception] = web.HTTPBadRequest) -> Exception:
-    return kind(text=problem + "\n", headers=HEADERS)
+def _files(folder: Traversable, prefix: str = "") -> Iterator[tuple[str, bytes]]:
+    for file in sorted(folder.iterdir(), key=lambda file: file.name):
+        if file.is_dir():
+            yield from _files(file, f"{prefix}{file.name}/")
+        elif PurePath(file.name).suffix in _TYPES:
+            yield prefix + file.name, file.read_bytes()
 
 
 class Assets:
     def __init__(self) -> None:
-        folder = resources.files("nextsample.web") / "static"
-        self._files = {
-            file.name: file.read_bytes()
-            for file in sorted(folder.iterdir(), key=lambda file: file.name)
-            if PurePath(file.name).suffix in _TYPES
-        }
+        self._files = dict(_files(resources.files("nextsample.web") / "static"))
         self.build = sha256(b"".join(self._files.values())).hexdigest()[:16]
         """Changes with any file, so that a screen left open reloads after an upgrade."""
 
     async def serve(self, request: web.Request) -> web.Response:
         name = request.match_info.get("file", "index.html")
         if name not in self._files:
-            raise refusal("there is no such file", web.HTTPNotFound)
+            raise Refusal(404, "there is no such file")
         kind, body = _TYPES[PurePath(name).suffix], self._files[name]
-        return web.Response(body=body, content_type=kind, charset="utf-8", headers=HEADERS)
+        return web.Response(body=body, content_type=kind, charset="utf-8")

@@ -1,23 +1,31 @@
-"""The HTTP server. It only reads, and shares the daemon's event loop."""
+"""The HTTP server. It shares the daemon's event loop."""
 
 import logging
 from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager, suppress
+from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 from aiohttp import web
 from prometheus_client import generate_latest
 
+from nextsample.adapters.secrets import server_context
 from nextsample.config.fields import Address
+from nextsample.daemon.requests import Requests
 from nextsample.daemon.view import View
 from nextsample.errors import UserError
-from nextsample.web.api.routes import add_page
+from nextsample.protocols.users import Users
+from nextsample.web import answers
+from nextsample.web.access.guard import ANYONE, READER, Guard
+from nextsample.web.access.logins import Logins
+from nextsample.web.api.routes import add_api
 from nextsample.web.metrics.charts import ChartMetrics
 from nextsample.web.metrics.daemon import DaemonMetrics
+from nextsample.web.page.routes import add_page
+from nextsample.web.store_thread import StoreThread
 
 _PROMETHEUS_TEXT = "text/plain; version=0.0.4; charset=utf-8"
 
 
-def _application(view: View) -> web.Application:
+def _add_monitoring(guard: Guard, view: View) -> None:
     own, charts = DaemonMetrics(view), ChartMetrics()
 
     async def metrics(request: web.Request) -> web.StreamResponse:
@@ -29,37 +37,48 @@ def _application(view: View) -> web.Application:
                 await response.write(chunk)
         return response
 
-    async def healthz(_request: web.Request) -> web.Response:
-        return web.Response(text="".join(f"{line}\n" for line in ["ok", *view.health().warnings]))
+    async def health(request: web.Request) -> web.Response:
+        state, is_readyz = view.health(), request.path == "/readyz"
+        problems = state.problems if is_readyz else []
+        lines = ["not ready" if problems else "ready" if is_readyz else "ok"]
+        if await guard.may_read(request):
+            lines = [*(problems or lines), *state.warnings, *state.notify_problems]
+        text = answers.without_paths("\n".join(lines) + "\n", view.plant())
+        return web.Response(text=text, status=503 if problems else 200)
 
-    async def readyz(_request: web.Request) -> web.Response:
-        health = view.health()
-        lines = [*(health.problems or ["ready"]), *health.warnings]
-        return web.Response(text="\n".join(lines) + "\n", status=503 if health.problems else 200)
-
-    app = web.Application()
-    app.router.add_get("/metrics", metrics, allow_head=False)
-    app.router.add_get("/healthz", healthz)
-    app.router.add_get("/readyz", readyz)
-    add_page(app, view)
-    return app
+    guard.add("GET", "/metrics", READER, metrics)
+    guard.add("GET", "/healthz", ANYONE, health)
+    guard.add("GET", "/readyz", ANYONE, health)
 
 
 @asynccontextmanager
-async def web_server(view: View, listen: Address) -> AsyncIterator[Address]:
+async def web_server(view: View, requests: Requests, users: Users) -> AsyncIterator[str]:
+    """Yields the address of the page."""
     # A port scanner's bad requests are no news. aiohttp logs them with a traceback each.
     logging.getLogger("aiohttp.server").addFilter(
         lambda record: not (record.exc_info and hasattr(record.exc_info[1], "code"))
     )
-    runner = web.AppRunner(_application(view), access_log=None, shutdown_timeout=1)
-    await runner.setup()
-    try:
+    settings = view.plant().http
+    listen, tls = settings.listen, server_context(settings)
+    async with AsyncExitStack() as stack:
+        app = web.Application(middlewares=[answers.refusals])
+        app.on_response_prepare.append(answers.add_headers)
+        guard, store_thread = (
+            Guard(app, Logins(users, settings.login_lasts), settings),
+            StoreThread(view),
+        )
+        stack.callback(guard.logins.close)
+        stack.callback(store_thread.close)
+        _add_monitoring(guard, view)
+        add_page(guard, view, store_thread)
+        add_api(guard, view, requests, store_thread)
+        runner = web.AppRunner(app, access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        stack.push_async_callback(runner.cleanup)
         try:
-            await web.TCPSite(runner, listen.host, listen.port).start()
+            await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
         except OSError as error:
             raise UserError(
                 f"http.listen: cannot listen on {listen} ({error.strerror}): set another address"
             ) from None
-        yield Address(listen.host, runner.addresses[0][1])
-    finally:
-        await runner.cleanup()
+        yield f"{settings.scheme}://{Address(listen.host, runner.addresses[0][1])}"

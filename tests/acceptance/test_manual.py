@@ -9,11 +9,14 @@ import pytest
 from ruamel.yaml import YAML
 
 from nextsample.config.functions import ARGUMENTS
+from nextsample.config.http import Http
 from nextsample.config.mqtt import Mqtt
+from nextsample.config.notify import Receiver
 from nextsample.config.plant import load_plant
 from nextsample.config.sources import Source
 from nextsample.config.sparkplug import Sparkplug
 from nextsample.errors import Reason
+from tests.support.daemon import write_plant
 from tests.support.designs import COUNT
 from tests.support.needs import ROOT, program
 from tests.support.sparkplug import DataType, EdgeNode
@@ -66,8 +69,18 @@ def test_the_plant_example_loads(tmp_path):
     assert list(load_plant(tmp_path / "plant.yaml").charts) == ["coating", "bore"]
 
 
+def test_the_examples_of_stations_receivers_and_tls_load_together(tmp_path):
+    names = ("tolerances.md", "station.md", "notify.md", "users.md")
+    keys = {
+        k: v for name in names for k, v in YAML(typ="safe").load(blocks(name, "yaml")[0]).items()
+    }
+    plant = load_plant(write_plant(tmp_path / "plant.yaml", keys))
+    assert (list(plant.stations), len(plant.notify), plant.http.scheme) == (["lathe"], 3, "https")
+
+
 def test_every_key_reason_and_metric_is_documented(floor):
-    assert {*Mqtt.model_fields} <= words("plant.md")
+    assert {*Mqtt.model_fields, *Http.model_fields} <= words("plant.md")
+    assert {*Receiver.model_fields} <= words("notify.md")
     assert {*Source.model_fields} - {"sparkplug"} <= words("sources.md")
     assert {*Sparkplug.model_fields} <= words("sparkplug.md")
     assert set(ARGUMENTS) <= set(re.findall(r"`(\w+)\(", page("sources.md")))

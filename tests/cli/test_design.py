@@ -4,12 +4,14 @@ import hashlib
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 from pytest import approx
 from ruamel.yaml import YAML
 
+from nextsample import load_design
 from nextsample.charts.registry import KINDS
 from tests.design.terminal import designed, refused, replayed, run, warned
 from tests.design.test_searches import CASE_1
@@ -141,7 +143,7 @@ def test_a_bad_costs_file(folder, changes, words):
         ("cusum --from past.csv --columns bor", "'bor'"),
         ("cusum --from past.csv --columns bore --exclude 0", "from 1"),
         ("cusum --from past.csv --columns bore --exclude 121", "has 120"),
-        ("cusum --from past.csv --columns bore --lsl 2 --usl 1", "below --usl"),
+        ("cusum --from past.csv --columns bore --lsl 2 --usl 1", "--lsl: it must be below usl"),
         ("cusum --from past.csv -o past.csv", "its own file"),
         ("cusum -o absent/design.yaml", "cannot be written"),
         ("t2 --covariance [[1,", "not JSON"),
@@ -172,3 +174,23 @@ def test_52_variables_with_subsets_of_5_fit_in_a_gigabyte():
     content, kilobytes = output.splitlines()
     assert len(json.loads(content)["variables"]) == 52
     assert int(kilobytes) < 1e6
+
+
+def test_tolerances_are_written_for_any_kind_and_leave_the_hash_alone():
+    known = ("--mean", "60", "--sigma", "0.016", "--n", "5")
+    tolerance = ("--lsl", "59.95", "--usl", "60.05", "--unit", "mm", "--plausible", "55,")
+    run("design", "xbar_r", *known, "-o", "plain.yaml")
+    run("design", "xbar_r", *known, *tolerance, "-o", "od.yaml")
+    written = YAML(typ="safe").load(Path("od.yaml"))
+    assert [written[key] for key in ("lsl", "usl", "unit", "plausible")] == [
+        59.95,
+        60.05,
+        "mm",
+        [55, None],
+    ]
+    assert load_design("od.yaml").hash == load_design("plain.yaml").hash
+    several = ("t2", "--from", "past.csv", *VECTORS)
+    made = designed(*several, "--usl", "bore=80, depth=90", "--plausible", "bore=0,99;depth=1,98")
+    assert (made["usl"], made["plausible"]["depth"]) == ({"bore": 80, "depth": 90}, [1, 98])
+    assert "did you mean bore" in refused("design", *several, "--usl", "bor=80")
+    assert "--usl" in refused("design", "xbar_r", *known, "--usl", "bore=80")

@@ -26,14 +26,15 @@ def start(tmp_path):
     def start(charts):
         plant = load_plant(write_plant(tmp_path / "plant.yaml", {"charts": charts}))
         store, context = SqliteStore(None), Context()
-        pipeline = Pipeline(store.known, context)
+        pipeline = Pipeline(store, context)
         pipeline.load(plant, {}, NOW)
 
         async def journal(messages):
             await pipeline.accept([item(topic, body) for topic, body in messages], NOW)
             transaction = pipeline.take(NOW).transaction
             await store.commit(transaction)
-            return [(entry.kind, json.loads(entry.payload)) for entry in transaction.journal]
+            entries = [entry for entry in transaction.journal if entry.kind != "checkpoint"]
+            return [(entry.kind, json.loads(entry.payload)) for entry in entries]
 
         runner.run(journal([]))
         return lambda messages: runner.run(journal(messages)), context.health.counts

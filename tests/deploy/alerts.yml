@@ -320,3 +320,26 @@ tests:
           - exp_labels: {instance: a, severity: warning}
             exp_annotations:
               summary: An event could not be delivered and was set aside. It may be an alarm.
+
+  - name: a shelf mutes no bad part, and a receiver is away
+    interval: 1m
+    input_series:
+      - {series: 'nextsample_alarm_active{chart="bad"}', values: 1x5}
+      - {series: 'nextsample_alarm_tolerance{chart="bad"}', values: 1x5}
+      - {series: 'nextsample_shelved{chart="bad"}', values: 1x5}
+      - {series: 'nextsample_alarm_active{chart="drift"}', values: 1x5}
+      - {series: 'nextsample_alarm_tolerance{chart="drift"}', values: 0x5}
+      - {series: 'nextsample_shelved{chart="drift"}', values: 1x5}
+      - {series: nextsample_failing_receivers, values: 1x5}
+    alert_rule_test:
+      - alertname: ChartAlarm
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: critical, chart: bad}
+            exp_annotations: {summary: "bad has signalled, and nobody has acknowledged it."}
+      - alertname: NotificationsFailing
+        eval_time: 3m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A receiver of notifications cannot be reached, so someone is not being told.

@@ -108,7 +108,7 @@ def test_a_kill_at_any_step_loses_nothing(tmp_path):
         assert contents(folder) == before
         assert query(folder, "SELECT id, seq, priority FROM journal") == marked
         assert not list(folder.glob("before-upgrade*"))
-    assert left == {(1, False), (1, True), (2, True), (2, False)}
+    assert left == {(1, False), (1, True), (3, True), (3, False)}
 
 
 def test_a_failed_upgrade_leaves_the_store_as_it_was_and_its_copy(tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.support.api import PASSWORD, Caller, add_user
 from tests.support.command import json_lines
 from tests.support.daemon import Daemon
 from tests.support.waiting import until
@@ -22,14 +23,18 @@ def lines(path):
     return [json.loads(line) for line in path.read_text().splitlines()]
 
 
-@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
-def test_a_stored_plant_opens_whole_and_carries_on(floor, stored):
+def opened(floor, stored):
     daemon = Daemon(floor.folder / "plant", None, {})
     floor.callback(daemon.kill)
     shutil.copytree(stored, daemon.path.parent, dirs_exist_ok=True)
     text = daemon.path.read_text().replace("mqtt://127.0.0.1:1883", floor.broker.url)
     daemon.path.write_text(text.replace("127.0.0.1:8790", f"127.0.0.1:{daemon.port}"))
+    return daemon
 
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_a_stored_plant_opens_whole_and_carries_on(floor, stored):
+    daemon = opened(floor, stored)
     before = {row["chart"]: row for row in json_lines("status", daemon.path)}
     assert before["xbar_r"]["alarm"] == "acknowledged"
     assert before["from_history"]["paused"]
@@ -43,3 +48,19 @@ def test_a_stored_plant_opens_whole_and_carries_on(floor, stored):
     for point, expected in zip(points, lines(stored / "points.jsonl"), strict=True):
         assert point["statistics"] == pytest.approx(expected.pop("statistics"))
         assert expected.items() <= point.items()
+
+
+@pytest.mark.parametrize("stored", VERSIONS, ids=lambda path: path.name)
+def test_its_alarms_and_points_can_be_worked_on_by_a_user(floor, stored):
+    daemon = opened(floor, stored)
+    has_users = bool(json_lines("user", "list", daemon.path))
+    if not has_users:
+        add_user(daemon, "Kim", password=PASSWORD, badge="04A2B7")
+    browser = Caller(daemon.start().address)
+    assert (browser.log_in("Kim"), has_users) == (200, stored.name >= "v3")
+    assert browser.post("login/operator", {"badge": "04A2B7"})[0] == 200
+    for _ in range(100):
+        if signals := browser.get("charts/xbar_r")["signals"]:
+            void = {"command": "void", "seq": signals[-1]["seq"], "note": "typo"}
+            assert browser.post("charts/xbar_r/commands", void)[0] == 200
+    assert browser.get("charts/xbar_r")["alarm"] == "normal"

@@ -30,7 +30,7 @@ class CheckedPipeline:
 
     def _start(self, plant):
         self._context = Context()
-        self._pipeline = Pipeline(self._store.known, self._context)
+        self._pipeline = Pipeline(self._store, self._context)
         self._load(plant)
 
     def _load(self, plant):

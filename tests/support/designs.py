@@ -36,3 +36,20 @@ def t2(n=1, **keys):
         "interval": "1h",
         **keys,
     }
+
+
+SHAFT = {
+    "kind": "xbar_r",
+    "mean": 60,
+    "sigma": 0.016,
+    "n": 5,
+    "interval": "1h",
+    "nominal": 60,
+    "lsl": 59.95,
+    "usl": 60.05,
+    "unit": "mm",
+    "plausible": [55, 65],
+}
+"""Its means may be 59.979 to 60.021, and its ranges up to 0.079."""
+GOOD, BAD_PART = [60.0, 60.01, 59.99, 60.0, 60.0], [60.0, 60.01, 60.055, 60.0, 59.99]
+DRIFTED = [60.03, 60.04, 60.03, 60.03, 60.02]

@@ -7,6 +7,7 @@ import orjson
 
 from nextsample.config.plant import load_plant
 from nextsample.daemon.router import Router
+from nextsample.monitor.commands import Order
 from nextsample.monitor.duplicates import first_identities
 from nextsample.monitor.engine import Engine
 
@@ -46,6 +47,7 @@ class Line:
         changes = self.engine.take()
         for key, value in (*self.engine.records(changes), *self.router.records()):
             self.records[key] = orjson.dumps(value)
+        changes.events = [event for event in changes.events if event.kind != "checkpoint"]
         for event in changes.events:
             event.payload = orjson.loads(orjson.dumps(event.payload))
         self.events += changes.events
@@ -71,7 +73,7 @@ class Line:
     def command(self, time, command, chart="c", **fields):
         self.now = at(time) if time else self.now
         body = {"command": command, **fields}
-        self.engine.command(chart, body, json.dumps(body).encode(), self.now)
+        self.engine.command(chart, Order(body, json.dumps(body).encode()), self.now)
         return next(event.payload for event in self._commit() if event.kind == "reply")
 
     def step_clock(self, seconds):

@@ -71,6 +71,11 @@ class RemoteStore:
         await self._reach()
         return self.select(lambda i, e: i > position and e.priority == priority)[:most]
 
+    async def entries_before(self, before, chart, kinds, most):
+        await self._reach()
+        up_to = before and before - 1
+        return list(_Journal(self).entries(chart, kinds, up_to=up_to, newest_first=True))[:most]
+
     async def prune(self, before, now):
         for number, (recorded, entry) in list(self._rows.items()):
             behind = [p for (_, its), p in self._positions.items() if its == entry.priority]
@@ -108,13 +113,22 @@ class _Journal:
         return later[0].id if later else None
 
     def entries(
-        self, chart, kinds, *, since=-math.inf, until=math.inf, up_to=None, newest_first=False
+        self,
+        chart,
+        kinds,
+        *,
+        since=-math.inf,
+        until=math.inf,
+        after=0,
+        up_to=None,
+        newest_first=False,
     ):
         found = self._store.select(
             lambda i, e: (
                 chart in (None, e.chart)
                 and e.kind in kinds
                 and since <= e.time < until
+                and i > after
                 and (up_to is None or i <= up_to)
             )
         )

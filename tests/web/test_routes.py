@@ -62,8 +62,8 @@ def test_any_point_can_end_a_window(daemon, to):
 
 
 def test_a_point_comes_with_its_own_signal(daemon):
-    found = [read(daemon, f"point?chart=busy&seq={seq}")["signal"] for seq in (499, 500, 509, 510)]
-    assert [signal and signal["seq"] for signal in found] == [None, 500, 509, None]
+    found = [read(daemon, f"point?chart=busy&seq={seq}")["signals"] for seq in (499, 500, 509, 510)]
+    assert [[signal["seq"] for signal in own] for own in found] == [[], [500], [509], []]
 
 
 def test_the_log_folds_repeats_and_leaves_out_refused_commands(daemon):

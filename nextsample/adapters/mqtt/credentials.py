@@ -1,18 +1,14 @@
 """The broker's address with the secrets and certificates needed to get in."""
 
-import codecs
-import os
 import ssl
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from paho.mqtt.client import WebsocketConnectionError
 
+from nextsample.adapters.secrets import check_readable, load_certificate, read_secret
 from nextsample.config.mqtt import Endpoint, Mqtt, Tls
 from nextsample.errors import UserError
 
-_LONGEST_PASSWORD = 65535
-"""In bytes: what an MQTT packet can carry."""
 _NO_KEY_USAGE = 92
 _STRICT_CHECKS = range(78, 95)
 """OpenSSL's codes for what it refuses only under `VERIFY_X509_STRICT`."""
@@ -30,48 +26,14 @@ class Credentials:
 
 def read_credentials(settings: Mqtt, endpoint: Endpoint) -> Credentials:
     """Reads the password and the certificates. Raises `UserError`."""
-    password = _password(settings)
+    password = read_secret("mqtt.password", settings.password_env, settings.password_file)
     tls = _tls_context(settings.tls or Tls()) if endpoint.tls else None
     version5, keepalive = settings.protocol == "5", round(settings.keepalive)
     return Credentials(endpoint, version5, keepalive, settings.username, password, tls)
 
 
-def _password(settings: Mqtt) -> str | None:
-    if variable := settings.password_env:
-        place = f"mqtt.password_env: the environment variable {variable}"
-        if variable not in os.environ:
-            raise UserError(f"{place} is not set")
-        return _usable(os.fsencode(os.environ[variable]), place)
-    if path := settings.password_file:
-        place = f"mqtt.password_file: {path}"
-        try:
-            with path.open("rb") as file:
-                content = file.read(2 * _LONGEST_PASSWORD)
-        except OSError as error:
-            raise UserError(f"{place} cannot be read: {error.strerror}") from None
-        return _usable(content.removeprefix(codecs.BOM_UTF8).rstrip(b"\r\n"), place)
-    return None
-
-
-def _usable(password: bytes, place: str) -> str:
-    if not password:
-        raise UserError(f"{place} is empty: put the password in it")
-    if len(password) > _LONGEST_PASSWORD:
-        raise UserError(f"{place} is too long for a password: put nothing else in it")
-    try:
-        return password.decode()
-    except UnicodeError:
-        raise UserError(f"{place} is not UTF-8: save it as that") from None
-
-
 def _tls_context(tls: Tls) -> ssl.SSLContext:
-    def no_passphrase() -> str:
-        raise UserError(f"mqtt.tls.key: {tls.key} has a passphrase: store it without one")
-
-    files: dict[str, Path | None] = {"ca": tls.ca, "cert": tls.cert, "key": tls.key}
-    for key, path in files.items():
-        if path and not os.access(path, os.R_OK):
-            raise UserError(f"mqtt.tls.{key}: {path} cannot be read: check path and permissions")
+    check_readable("mqtt.tls.ca", tls.ca)
     try:
         context = ssl.create_default_context(cafile=tls.ca)
     except OSError as error:
@@ -79,12 +41,7 @@ def _tls_context(tls: Tls) -> ssl.SSLContext:
     if tls.alpn:
         context.set_alpn_protocols(tls.alpn)
     if tls.cert:
-        try:
-            context.load_cert_chain(tls.cert, tls.key, no_passphrase)
-        except OSError as error:
-            raise UserError(
-                f"mqtt.tls.cert: {tls.cert} and its key are no matching PEM pair ({error})"
-            ) from None
+        load_certificate(context, "mqtt.tls", tls.cert, tls.key)
     return context
 
 

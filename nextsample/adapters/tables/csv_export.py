@@ -9,7 +9,7 @@ import orjson
 
 from nextsample.monitor.events import Payload
 
-_FLATTENED = ("statistics", "limits", "context")
+_FLATTENED = ("statistics", "limits", "context", "correction")
 _MOST_COLUMNS = 200
 # After a semicolon too, which is where a spreadsheet set up for decimal commas splits a line.
 _FORMULA = re.compile(r"(^|;)(?=[\s\"]*[=+\-@])|^(?=[\t\r])")

@@ -2,18 +2,21 @@
 
 import sys
 from typing import Annotated
+from urllib.parse import quote
 
 import typer
 
 from nextsample.adapters.mqtt.credentials import read_credentials
 from nextsample.adapters.mqtt.names import warnings
+from nextsample.adapters.notify import messages, sender
+from nextsample.adapters.secrets import server_context
 from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
 from nextsample.cli.output import print_json, say
 from nextsample.config.fields import topic_filter
-from nextsample.config.plant import ChartSpec, load_plant
+from nextsample.config.plant import ChartSpec, Plant, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.router import Router
 from nextsample.errors import UserError, one_line
@@ -40,9 +43,12 @@ def check(
             "May be repeated.",
         ),
     ] = None,
+    notify: Annotated[
+        bool, typer.Option("--notify", help="Send a test message to each receiver under `notify`.")
+    ] = False,
     json: Json = False,
 ) -> None:
-    """Check a plant file with its designs, password and certificates."""
+    """Check a plant file with its designs, passwords, certificates and receivers."""
     seconds = duration_of("--listen", listen) if listen is not None else None
     if topic and seconds is None:
         raise UserError("--topic says what to listen to: add --listen 30s")
@@ -53,6 +59,8 @@ def check(
     plant = load_plant(plant_file)
     if plant.mqtt.url:
         read_credentials(plant.mqtt, plant.mqtt.url)
+    server_context(plant.http)
+    _check_receivers(plant, notify, json)
     for warning in warnings(plant):
         print(f"warning: {one_line(warning)}", file=sys.stderr)
     if seconds is not None:
@@ -72,10 +80,40 @@ def check(
                 f"  {product and f'product {product}: '}{chart.kind}, n = {chart.routine.n} every "
                 f"{describe_duration(chart.routine.wait)}; {limits}"
             )
+            for name, tolerance in spec.tolerances.get(product, {}).items():
+                keys = [
+                    f"{key} {value}"
+                    for key, value in tolerance._asdict().items()
+                    if value is not None
+                ]
+                say(f"    {name or 'each reading'}: {', '.join(keys)}")
     if not json:
         filters = Router(plant, {}).filters
+        for name, station in plant.stations.items():
+            link = f"{plant.http.link}/#station={quote(name, safe='')}"
+            say(f"Station {name}: {', '.join(station.charts)}, at {link}")
         say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
         say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
+
+
+def _check_receivers(plant: Plant, send: bool, json: bool) -> None:
+    """One that fails does not keep the others from being tried."""
+    if send and not plant.notify:
+        raise UserError(f"{plant.path} has no receiver to send to: add one under `notify`")
+    problems = []
+    for number, receiver in enumerate(plant.notify, 1):
+        try:
+            sender.connect(receiver)
+            if send:
+                sender.send(receiver, messages.trial(plant))
+                print(
+                    f"notify {number} has taken the test message.",
+                    file=sys.stderr if json else None,
+                )
+        except UserError as error:
+            problems.append(one_line(f"notify {number}: {error}"))
+    if problems:
+        raise UserError("\n".join(problems))
 
 
 def _summary(spec: ChartSpec, prefix: str) -> Payload:

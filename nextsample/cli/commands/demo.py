@@ -2,6 +2,7 @@
 
 import asyncio
 import dataclasses
+import secrets
 import threading
 import time
 from contextlib import nullcontext
@@ -18,11 +19,14 @@ from nextsample.adapters.mqtt.credentials import Credentials
 from nextsample.adapters.mqtt.embedded_broker import free_or_other
 from nextsample.cli.arguments import duration_of
 from nextsample.config.fields import Address
-from nextsample.config.plant import Http, Plant, load_plant
+from nextsample.config.http import Http
+from nextsample.config.plant import Plant, load_plant
 from nextsample.daemon.clock import FastClock
 from nextsample.daemon.log import configure_log
 from nextsample.demo.simulator import Line
 from nextsample.demo.terminal import Terminal
+from nextsample.protocols.users import User, Users
+from nextsample.web.access import accounts
 
 _SPEED = 3600
 _UNATTENDED = 30.0
@@ -30,8 +34,9 @@ _INTRODUCTION = """\
 nextsample demo: a broker, the daemon, and a simulated line that samples when it is told to.
 One second is one hour on the line.{ending}
 
-  Live charts      http://{http}/
-  Metrics          http://{http}/metrics
+  Live charts      {http}/
+  Your station     {http}/#station=lathe    (log in as visitor, with {password})
+  Metrics          {http}/metrics
   Watch topics     mosquitto_sub -h {host} -p {port} -v -t 'spc/#'
   Send a sample    mosquitto_pub -h {host} -p {port} -q 1 -t spc/coating/sample \
 -m '{{"value": 25, "id": "mine-1"}}'
@@ -44,7 +49,7 @@ def demo(
         typer.Option(help="Such as 30s. Default: until Ctrl-C on a terminal, otherwise 30s."),
     ] = None,
 ) -> None:
-    """Watch four charts meet a shift on a simulated line. Needs no broker and keeps nothing."""
+    """Watch a simulated line, and be the operator of a station. Needs no broker, keeps nothing."""
     from nextsample.daemon.service import run_loop  # slow, and `--help` loads this module
 
     console = Console(highlight=False, markup=False)
@@ -68,10 +73,10 @@ async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
     clock = FastClock(time.time() // 86400 * 86400 + 5 * 3600, _SPEED)
     terminal, stop = Terminal(plant, console), threading.Event()
     async with (
-        service(plant, clock) as (daemon, broker),
-        web_server(daemon.view, plant.http.listen) as http,
+        service(plant, clock) as (daemon, broker, requests, users),
+        web_server(daemon.view, requests, users) as http,
     ):
-        _introduce(console, broker.address, http, seconds)
+        _introduce(console, broker.address, http, _add_visitor(users), seconds)
         line = Line(plant, clock, terminal.observe)
         with Live(terminal, console=console) if console.is_terminal else nullcontext():
             working = asyncio.create_task(asyncio.to_thread(line.run, Credentials(broker), stop))
@@ -87,7 +92,18 @@ async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
     console.print("\nThe demo is over. To chart your own data, start with: nextsample advise FILE")
 
 
-def _introduce(console: Console, broker: Address, http: Address, seconds: float | None) -> None:
+def _add_visitor(users: Users) -> str:
+    """Returns the password."""
+    password = f"gauge-{secrets.randbelow(10**6):06}"
+    accounts.store_user(users, User("visitor", "operator"), {"password": password})
+    return password
+
+
+def _introduce(
+    console: Console, broker: Address, http: str, password: str, seconds: float | None
+) -> None:
     ending = " Ctrl-C ends it." if seconds is None else ""
-    text = _INTRODUCTION.format(ending=ending, http=http, host=broker.host, port=broker.port)
+    text = _INTRODUCTION.format(
+        ending=ending, http=http, password=password, host=broker.host, port=broker.port
+    )
     console.print(text, soft_wrap=True)

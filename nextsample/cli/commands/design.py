@@ -10,7 +10,13 @@ import typer
 from nextsample.adapters.tables import TableOptions
 from nextsample.charts.registry import KINDS
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import design_keys, read_history, sample_numbers, stated_options
+from nextsample.cli.design_input import (
+    design_keys,
+    read_history,
+    sample_numbers,
+    stated_options,
+    tolerance_key,
+)
 from nextsample.cli.design_output import show_summary, show_warnings, showing_progress
 from nextsample.cli.output import print_json, say
 from nextsample.cli.table_options import Flags, with_flags, with_table_options
@@ -43,8 +49,13 @@ _HISTORY: Flags = {
     "calibrate": (bool, None, "Set limits from held-out blocks: individuals, vsift_t2."),
     "residuals": (bool, None, "Chart what an autoregression leaves: individuals, vsift_t2."),
     "laney": (bool, None, "Allow for overdispersion: p, u."),
-    "lsl": (str, "X", "Lower specification, for capability."),
-    "usl": (str, "X", "Upper specification, for capability."),
+}
+_TOLERANCE: Flags = {
+    "lsl": (str, "X", "The least that a reading may be. For several variables: 'a=1.5;b=20'."),
+    "usl": (str, "X", "The most. With a history of means, either also gives the capability."),
+    "nominal": (str, "X", "The drawing's value, shown to the operator."),
+    "unit": (str, "TEXT", "Such as mm."),
+    "plausible": (str, "55,65", "Outside this range a reading is a mistake, and is rejected."),
 }
 _SOME_KINDS: Flags = {
     "vsi": (bool, None, "Vary the interval: X̄, individuals, ewma, cusum."),
@@ -53,7 +64,12 @@ _SOME_KINDS: Flags = {
     "objective": (str, "NAME", "ats, bias or three-sigma: vsi_c, vsi_np."),
     "fixed": (bool, None, "One interval only: vsi_c, vsi_np."),
 }
-_PANELS = {"History": _HISTORY, "Targets": _TARGETS, "For some kinds": _SOME_KINDS}
+_PANELS = {
+    "History": _HISTORY,
+    "Targets": _TARGETS,
+    "Tolerance": _TOLERANCE,
+    "For some kinds": _SOME_KINDS,
+}
 
 
 @with_table_options
@@ -89,6 +105,7 @@ def design(
     for key in (*_TARGETS, *_HISTORY, *_SOME_KINDS):
         if isinstance(flags[key], str):
             options[key] = number_or_text(flags[key])
+    options |= {key: tolerance_key(key, flags[key]) for key in _TOLERANCE if flags[key]}
     options |= {key: True for key, value in flags.items() if value is True}
     if flags["exclude"]:
         options["exclude"] = sample_numbers(flags["exclude"])

@@ -18,6 +18,7 @@ from nextsample.adapters.tables.csv_export import write_csv
 from nextsample.cli.arguments import Json, PlantFile, chart_of
 from nextsample.cli.output import describe, local, print_json, say
 from nextsample.config.plant import load_plant
+from nextsample.daemon.history import every_version
 from nextsample.daemon.set_aside import is_set_aside
 from nextsample.errors import UserError, quoted
 from nextsample.monitor.events import Payload, rfc3339
@@ -75,6 +76,8 @@ def history(
         def entries() -> Iterator[Payload]:
             if what is not What.DESIGNS:
                 found = journal.entries(chart, kind.split(), since=start, until=end, up_to=last)
+                if what is What.POINTS:
+                    return every_version(journal, chart, last, found)
                 bodies = (orjson.loads(entry.payload) for entry in found)
                 return filter(is_set_aside, bodies) if what is What.SET_ASIDE else bodies
             return (

@@ -1,7 +1,8 @@
-"""nextsample acknowledge, clear, shelve, unshelve, pause and resume: the command topic, by hand."""
+"""nextsample acknowledge, clear, void and the rest: the command topic, by hand."""
 
 import getpass
 import inspect
+import re
 import secrets
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,14 +14,22 @@ import typer
 
 from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Connection
+from nextsample.charts.wording import listed
 from nextsample.cli.arguments import Chart, Json, PlantFile, Wait, chart_of, duration_of
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
 from nextsample.errors import UserError
+from nextsample.parsing.numbers import number_or_text
 
 _Text = str | None
-_OWN_FLAGS = {"cause": "clear", "action": "clear", "until": "shelve", "duration": "shelve"}
+_OWN_FLAGS = {
+    **dict.fromkeys(("cause", "action", "confirm"), ("clear",)),
+    **dict.fromkeys(("until", "duration"), ("shelve",)),
+    "seq": ("void", "correct"),
+    "sample": ("correct",),
+}
+_SAMPLE = typer.Option(help="The right readings, as 60.01,59.98, or a sample's JSON.")
 _USERNAME = typer.Option(
     envvar="NEXTSAMPLE_USERNAME",
     help="Your own broker login, in place of the plant file's. Its password comes from "
@@ -34,10 +43,15 @@ def _send(
     chart: Chart = None,
     cause: Annotated[_Text, typer.Option(help="One of the plant's causes, if it has any.")] = None,
     action: Annotated[_Text, typer.Option(help="The corrective action.")] = None,
+    confirm: Annotated[bool | None, typer.Option(help="Ask for a sample at once.")] = None,
+    seq: Annotated[
+        int | None, typer.Option(min=1, max=10**12, help="The point, as `history` numbers it.")
+    ] = None,
+    sample: Annotated[_Text, _SAMPLE] = None,
     until: Annotated[_Text, typer.Option(help="Such as 2026-03-02T14:00, plant time.")] = None,
     duration: Annotated[_Text, typer.Option("--for", help="Such as 2h.")] = None,
     by: Annotated[_Text, typer.Option(help="Who is doing this. Default: your login name.")] = None,
-    note: Annotated[_Text, typer.Option(help="A remark for the journal.")] = None,
+    note: Annotated[_Text, typer.Option(help="A remark or reason, for the journal.")] = None,
     username: Annotated[_Text, _USERNAME] = None,
     password_file: Annotated[Path | None, typer.Option(help="Holds that login's password.")] = None,
     wait: Wait = "10s",
@@ -45,8 +59,17 @@ def _send(
 ) -> None:
     if name == "shelve" and (until is None) == (duration is None):
         raise UserError("say how long: give either --until or --for")
-    body = {"command": name, "id": secrets.token_hex(8), "by": by or username, "note": note}
+    needed = {"--seq": seq, "--note": note} | ({"--sample": sample} if name == "correct" else {})
+    if name in _OWN_FLAGS["seq"] and not all(needed.values()):
+        raise UserError(f"{name} needs {listed(list(needed))}: the note gives the reason")
+    body: dict[str, Any] = {
+        "command": name,
+        "id": secrets.token_hex(8),
+        "by": by or username,
+        "note": note,
+    }
     body |= {"cause": cause, "action": action, "until": until, "for": duration}
+    body |= {"confirm": confirm, "seq": seq, "sample": sample and _sample(sample)}
     plant, seconds = load_plant(path), duration_of("--wait", wait)
     settings = plant.mqtt
     topic = f"{settings.prefix}/{chart_of(plant, chart).name}"
@@ -83,6 +106,15 @@ def _send(
         say(f"{reply['chart']}: {reply['detail']}")
 
 
+def _sample(text: str) -> Any:
+    try:
+        return orjson.loads(text)
+    except orjson.JSONDecodeError:
+        if text.lstrip().startswith(("{", "[")):
+            raise UserError("--sample is not JSON: check its quotes") from None
+    return [number_or_text(part) for part in re.split(r"\s*,\s*|\s+", text.strip())]
+
+
 def _is_online(connection: Connection, seconds: float, status: str, retain: bool) -> bool:
     """A daemon that retains nothing repeats its status, and what is retained there is stale."""
     for message in messages(connection, seconds):
@@ -113,7 +145,7 @@ def _command(name: str, purpose: str) -> Callable[..., None]:
         _send(name, **flags)
 
     _, *flags = inspect.signature(_send).parameters.values()
-    own = [flag for flag in flags if _OWN_FLAGS.get(flag.name, name) == name]
+    own = [flag for flag in flags if name in _OWN_FLAGS.get(flag.name, [name])]
     command.__signature__ = inspect.Signature(own)  # type: ignore[attr-defined]
     command.__doc__ = purpose
     return command
@@ -125,4 +157,6 @@ shelve = _command("shelve", "Keep charting, but announce no alarms until a time.
 unshelve = _command("unshelve", "Announce a shelved chart's alarms again.")
 pause = _command("pause", "Stop asking for samples, and charting them, while the line stands.")
 resume = _command("resume", "Start a paused chart again.")
+void = _command("void", "Take a wrong sample out, and recompute the chart from there.")
+correct = _command("correct", "Replace a sample's readings, and recompute the chart from there.")
 forget = _command("forget", "Remove the chart of a machine that `per` has found and that is gone.")

@@ -42,6 +42,7 @@ def replay(
     if run.promise["promised_ats0"]:
         say(run.promise["summary"])
     rejected = sum(counts.get(reason, 0) for reason in Reason)
+    bad_parts = f"{counts['bad_part']} out of tolerance, " if "bad_part" in counts else ""
     dropped = "".join(
         f", {counts[key]} {words}"
         for key, words in (("duplicate", "duplicates dropped"), ("passed_over", "passed over"))
@@ -50,5 +51,6 @@ def replay(
     say(
         f"{spec.name}: {counted(counts['points'], 'point')}, "
         f"{counted(counts.get('signal', 0), 'signal')}, "
-        f"{rejected} rejected{dropped}. Next sample: {describe_next(instruction, plant.zone)}"
+        f"{bad_parts}{rejected} rejected{dropped}. "
+        f"Next sample: {describe_next(instruction, plant.zone)}"
     )

@@ -38,13 +38,15 @@ async def _run(plant: Plant) -> None:
     from nextsample.web.server import web_server
 
     async with (
-        service(plant, Clock()) as (daemon, broker),
-        web_server(daemon.view, plant.http.listen) as http,
+        service(plant, Clock()) as (daemon, broker, requests, users),
+        web_server(daemon.view, requests, users) as http,
     ):
         log.info("watching %d charts of %s, store %s", len(plant.charts), plant.path, plant.store)
-        log.info("live page, /metrics, /healthz and /readyz at http://%s/", http)
+        log.info("live page, /metrics, /healthz and /readyz at %s/", http)
         if plant.mqtt.url is None:
             log.warning("no mqtt.url is set: an embedded broker for trials listens at %s", broker)
+        if users.users() and not (plant.http.tls or plant.http.listen.is_loopback):
+            log.warning("passwords and tokens cross the network unencrypted: set http.tls")
         systemd.notify("READY=1")
         await daemon.run()
         systemd.notify("STOPPING=1")

@@ -48,8 +48,9 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
             f"{row['chart']:<{width}}  {word:<12}  {row['samples']:>7}  "
             f"{local(row['last_time'], plant.zone):<19}  {describe_next(row['next'], plant.zone)}"
         )
-        if row["summary"]:
-            say(f"{'':<{width}}  {row['summary']}")
+        for signal in row["signals"]:
+            when = f"{local(signal['time'], plant.zone)}  " if row["signals"][1:] else ""
+            say(f"{'':<{width}}  {when}{signal['summary']}")
         if row["input_problem"]:
             say(f"{'':<{width}}  {row['input_problem']}")
         if row["promise"]["promised_ats0"]:

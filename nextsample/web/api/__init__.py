@@ -1,1 +1,1 @@
-"""The live page: static files, and the private routes under /_page/ that feed them."""
+"""The HTTP API under /api/v1. `openapi.yaml` describes it, and later releases keep it."""

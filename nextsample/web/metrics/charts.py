@@ -57,6 +57,8 @@ _STEADY = (
     ),
     Family("promise_broken", "1 while false alarms exceed that.", lambda c: +c.promise_broken),
     Family("signals_total", "Points that signalled.", _count("signal")),
+    Family("bad_parts_total", "Alarm events for readings out of tolerance.", _count("bad_part")),
+    Family("corrections_total", "Points voided or corrected.", _count("correction")),
     Family(
         "rejected_total",
         "Input that could not be charted.",
@@ -76,6 +78,7 @@ _STEADY = (
         "1 while the standing alarm is acknowledged.",
         lambda chart: +(chart.alarm == "acknowledged"),
     ),
+    Family("alarm_tolerance", "1 while the standing alarm has a bad part.", lambda c: +c.bad_part),
     Family("unused_total", "Readings that gave no sample.", lambda c: c.reasons, "outcome/reason"),
     Family("bad_input", "1 while it hears only what it cannot use.", lambda c: +c.bad_input),
     Family("shelved", "1 while alarms are shelved.", lambda chart: +chart.shelved),
@@ -112,7 +115,7 @@ class _Text:
 
     def renew(self, chart: ChartView) -> None:
         self.revision, figures = chart.revision, chart.figures()
-        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-7:])
+        steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-8:])
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
         self.lines[: len(families)] = [_lines(family, figures, self.label) for family in families]

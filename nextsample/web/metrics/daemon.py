@@ -23,6 +23,8 @@ _COUNTERS = {
     "sessions_lost": ("sessions_lost", "Times that the broker had lost the daemon's session."),
     "reload_failures": ("config_reload_failures", "Reloads refused for a bad plant file."),
     "undeliverable": ("undeliverable_events", "Events journalled that an output gave up."),
+    "notifications": ("notifications", "Messages that a receiver has taken."),
+    "notification_failures": ("notification_failures", "Tries to send one that failed."),
     "internal_errors": ("internal_errors", "Messages that met a fault in nextsample."),
 }
 
@@ -43,6 +45,11 @@ class DaemonMetrics(Collector):
             ("backlog_messages", "Messages read but not yet charted.", health.waiting),
             ("backlog_seconds", "For how long input has been waiting without a break.", behind),
             ("outbox_messages", "Events that the broker has yet to confirm.", health.unsent),
+            (
+                "failing_receivers",
+                "Receivers that cannot be reached.",
+                len(health.failing_receivers),
+            ),
             ("charts", "Charts in the plant.", len(view.charts())),
             (
                 "config_last_reload_successful",

@@ -24,7 +24,7 @@ export function productTabs(points, inView) {
   if (!products.some(Boolean)) return [];
   return products.map((product) => {
     const own = points.filter((point) => productOf(point) === product);
-    const signals = own.filter((point) => point.region === "signal").length;
+    const signals = own.filter((point) => point.region === "signal" && !point.voided).length;
     const tally = `${counted(own.length, "point")}${signals ? `, ${counted(signals, "signal")}` : ""}`;
     const name = [product ? `Product ${product}` : "No product", html("small", {}, tally)];
     return button(name, { product, point: null }, product === inView);

@@ -5,7 +5,7 @@ import { when } from "./clock.js";
 import { html, show } from "./dom.js";
 import { legend } from "./legend.js";
 import { drawPlots } from "./plot.js";
-import { figure, label, REGIONS, remarksOn, whole } from "./words.js";
+import { figure, label, remarksOn, resultOf, whole } from "./words.js";
 
 const KEYS = { ArrowLeft: -1, ArrowRight: 1 };
 
@@ -16,13 +16,16 @@ export class Canvas {
   #picture = html("div", {
     class: "plot",
     tabindex: 0,
-    "aria-label": "Control chart. The arrow keys choose a point.",
+    role: "group",
   });
   #tip = html("div", { class: "tip", hidden: "" });
   #legend = html("ul", { class: "legend" });
   element = html("div", { class: "canvas" }, this.#picture, this.#tip, this.#legend);
 
-  constructor() {
+  /** `share` is of the height that the window leaves for a chart. */
+  constructor(name, share = 1) {
+    this.share = share;
+    this.#picture.setAttribute("aria-label", `${name}. The arrow keys choose a point.`);
     const on = (event, act) => this.#picture.addEventListener(event, act);
     on("pointermove", (event) => this.#hint(event));
     on("pointerleave", () => (this.#tip.hidden = true));
@@ -37,7 +40,7 @@ export class Canvas {
   size() {
     const em = parseFloat(getComputedStyle(this.#picture).fontSize);
     const width = this.#picture.clientWidth;
-    return { width, height: Math.min(innerHeight - em * 22, width * 0.6), em };
+    return { width, height: this.share * Math.min(innerHeight - em * 22, width * 0.6), em };
   }
 
   draw(plots, points, chosen) {
@@ -70,11 +73,7 @@ export class Canvas {
     );
     show(
       this.#tip,
-      html(
-        "b",
-        {},
-        `Point ${whole(point.seq)} · ${when(point.time, true)} · ${REGIONS[point.region]}`,
-      ),
+      html("b", {}, `Point ${whole(point.seq)} · ${when(point.time, true)} · ${resultOf(point)}`),
       [values.join(" · "), ...remarksOn(point), point.summary].map(
         (text) => text && html("div", {}, text),
       ),

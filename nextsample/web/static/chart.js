@@ -10,10 +10,14 @@ import { countdown, instruction, isTemplate } from "./countdown.js";
 import { diagnosis } from "./diagnosis.js";
 import { html, show } from "./dom.js";
 import { ask, Stored } from "./feed.js";
+import { AlarmCards } from "./forms/alarm.js";
+import { correct } from "./forms/correction.js";
+import { mayOperate } from "./forms/login.js";
 import { alarmLog } from "./log.js";
 import { emptyPlotsOf, plotsOf } from "./panels.js";
 import { pointDetails } from "./point.js";
 import { promiseCard } from "./promise.js";
+import { readingPlots } from "./readings.js";
 import { counted, whole } from "./words.js";
 
 function trouble({ problem }, what) {
@@ -31,7 +35,16 @@ export class ChartView {
   #window = new Stored("points", () => this.#want());
   #point = new Stored("point", () => this.#want());
   #log = new Stored("log", () => this.#want());
-  #canvas = new Canvas();
+  #canvas = new Canvas("Control chart");
+  #readings = new Canvas("Readings against their tolerance", 0.6);
+  #readingsCard = html(
+    "section",
+    { class: "card tolerances", hidden: "" },
+    html("h2", {}, "Single readings against the tolerance"),
+    this.#readings.element,
+  );
+  #alarms = new AlarmCards(undefined, true);
+  keys = { F4: () => this.#alarms.focus() };
   #head = html("div", {});
   #tools = html("div", {});
   #cards = html("div", { class: "cards" });
@@ -39,13 +52,18 @@ export class ChartView {
     "div",
     { hidden: "" },
     html("section", { class: "card" }, this.#tools, this.#canvas.element),
+    this.#readingsCard,
     this.#cards,
   );
   #account = html("div", {});
-  element = html("div", {}, this.#head, this.#body, this.#account);
+  element = html("div", {}, this.#head, this.#alarms.element, this.#body, this.#account);
 
   constructor(name) {
     this.name = name;
+    this.#cards.addEventListener("click", ({ target }) => {
+      if (target.matches(".correct") && !document.querySelector("dialog"))
+        correct(this.#chart, this.#point.value.point);
+    });
   }
 
   async poll() {
@@ -72,15 +90,24 @@ export class ChartView {
   #want() {
     if (!this.#chart) return;
     const { count, point, log } = place();
-    const { chart, samples, signals, alarm_id, alarm_events, paused, shelved_until } = this.#chart;
+    const { chart, samples, corrections, alarm_id, alarm_events, paused, shelved_until } =
+      this.#chart;
     const to = this.#to();
-    const workflow = [signals, alarm_id, alarm_events, paused, shelved_until, this.#stalled].join();
+    const workflow = [
+      this.#chart.signalled,
+      corrections,
+      alarm_id,
+      alarm_events,
+      paused,
+      shelved_until,
+      this.#stalled,
+    ].join();
     this.#window.want(
       { chart, to, count: countOf(count, this.#chart) },
-      to ? "" : `${samples} ${workflow}`,
+      to ? corrections : `${samples} ${workflow}`,
     );
     this.#log.want({ chart, up_to: log }, log ? "" : workflow);
-    if (point) this.#point.want({ chart, seq: point }, String(point <= samples));
+    if (point) this.#point.want({ chart, seq: point }, `${point <= samples} ${corrections}`);
   }
 
   title() {
@@ -102,9 +129,16 @@ export class ChartView {
       this.#unknown &&
         html("p", { class: "empty" }, `This plant has no chart named “${this.name}”.`),
     );
+    this.#alarms.draw(this.#chart ? [this.#chart] : []);
     if (this.#body.hidden) return;
     const inputs = [
-      JSON.stringify([this.#chart, this.#canvas.size(), location.hash, dateOf(confirmed())]),
+      JSON.stringify([
+        this.#chart,
+        this.#canvas.size(),
+        location.hash,
+        mayOperate(),
+        dateOf(confirmed()),
+      ]),
       ...[this.#window, this.#point, this.#log].flatMap(({ value, problem }) => [value, problem]),
     ];
     if (inputs.some((input, at) => input !== this.#drawn[at])) this.#drawHistory();
@@ -143,6 +177,9 @@ export class ChartView {
       points,
       asked.point,
     );
+    const readings = readingPlots(points);
+    this.#readingsCard.hidden = readings.plots.length === 0;
+    if (readings.plots.length) this.#readings.draw(readings.plots, readings.points, asked.point);
     const inView = (seq) => held.points.some((point) => point.seq === seq);
     show(
       this.#cards,
@@ -166,6 +203,10 @@ export class ChartView {
         "div",
         { class: "toolbar" },
         html("h2", {}, `Point ${whole(seq)}`),
+        mayOperate() &&
+          stored?.point.seq === seq &&
+          !stored.point.voided &&
+          html("button", { type: "button", class: "button correct" }, "Correct or void"),
         button("Close", { point: null }),
       ),
       trouble(this.#point, "The point"),
@@ -184,7 +225,7 @@ function head(chart, { live, sound }) {
   const about = [
     chart.title !== chart.chart && chart.chart,
     chart.kind_title,
-    counted(chart.signals, "signal"),
+    counted(chart.signalled, "signal"),
     chart.rejected > 0 && `${whole(chart.rejected)} rejected`,
   ];
   return html(
@@ -201,7 +242,13 @@ function alarmCard(chart) {
   return html(
     "section",
     { class: "card" },
-    html("h2", {}, `Diagnosis of point ${whole(chart.alarm_seq)}`),
+    html(
+      "h2",
+      {},
+      chart.diagnosis.charted === false
+        ? "Diagnosis"
+        : `Diagnosis of point ${whole(chart.alarm_seq)}`,
+    ),
     diagnosis(chart.diagnosis),
   );
 }

@@ -18,19 +18,25 @@ const CONDITIONS = new Map([
   ["waiting", ["Waiting", "M5 2h14L12 12l7 10H5l7-10Z"]],
   ["ok", ["OK", "M3 13l6 6L21 6"]],
   ["paused", ["Paused", "M8 4v16M16 4v16"]],
+  ["done", ["Done", "M3 13l6 6L21 6"]],
   ["unknown", ["Unknown", `${RING}M9 9a3 3 0 1 1 3 3v1.5M12 17v.1`]],
 ]);
 
-export const isCondition = (name) => name !== "unknown" && CONDITIONS.has(name);
+export const isCondition = (name) => !["done", "unknown"].includes(name) && CONDITIONS.has(name);
 
-export function badge(condition) {
+export function badge(condition, headline) {
   const [word, shape] = CONDITIONS.get(condition);
   const icon = svg(
     "svg",
     { viewBox: "-1 -1 26 26", "aria-hidden": "true" },
     svg("path", { d: shape }),
   );
-  return html("span", { class: "badge" }, icon, word);
+  return html(
+    "span",
+    { class: "badge", "data-condition": headline && condition },
+    icon,
+    headline ?? word,
+  );
 }
 
 /** While the daemon is out of touch, nobody can say that a chart is well. */
@@ -38,21 +44,38 @@ export function conditionOf(chart, sound) {
   return chart.condition === "ok" && !sound ? "unknown" : chart.condition;
 }
 
+/** Each sentence stands with its own time, or the wrong part might be set aside. */
+export function signalLines({ signals }, timed = signals.length > 1) {
+  const name = (place) =>
+    place === 0 ? "First" : place === signals.length - 1 ? "Latest" : "Then";
+  return signals.map(({ time, summary }, place) => {
+    const label = [signals.length > 1 && name(place), time && when(time)]
+      .filter(Boolean)
+      .join(", ");
+    return html(
+      "div",
+      { class: "summary" },
+      timed && html("span", { class: "when" }, `${label} `),
+      summary,
+    );
+  });
+}
+
 function story(chart) {
   const unsampled = isTemplate(chart.next)
     ? "This input reached no machine's chart"
     : `No sample ${chart.samples ? "under the new design " : ""}yet`;
   const notes = [
-    chart.raised && `Raised ${when(chart.raised)}`,
+    chart.signals.length === 1 && `Raised ${when(chart.signals[0].time)}`,
     chart.alarm === "acknowledged" &&
       `Acknowledged by ${chart.acknowledged_by ?? "someone unnamed"}`,
     chart.shelved_until && `Shelved until ${when(chart.shelved_until)}`,
     chart.overdue && "The sample has not come",
     chart.condition === "warning" && "In the warning region",
-    !chart.raised && (chart.last_time ? `Last sample ${when(chart.last_time)}` : unsampled),
+    !chart.alarm_id && (chart.last_time ? `Last sample ${when(chart.last_time)}` : unsampled),
   ];
   return [
-    chart.summary && html("div", { class: "summary" }, chart.summary),
+    signalLines(chart),
     chart.input_problem && html("div", { class: "input-problem" }, chart.input_problem),
     chart.promise.broken && html("div", { class: "input-problem" }, brokenPromise(chart.promise)),
     html("div", { class: "quiet" }, notes.filter(Boolean).join(" · ")),

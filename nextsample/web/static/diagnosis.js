@@ -22,6 +22,16 @@ const READABLE = new Map(
     shift: (shift) => ["Estimated shift", `${signed(shift)} σ`],
     run_length: (length) => ["Samples since the change", length],
     crl: (length) => ["Samples since the last stray", length],
+    readings: (readings) => [
+      "Out of tolerance",
+      readings.map(({ variable, value }) => `${variable ?? ""} ${value}`.trim()).join(", "),
+    ],
+    lots: (lots) => ["Lots to hold", lots.join(", ")],
+    last_good: (time) => ["Last good check", when(time)],
+    charted: (charted) => [
+      "Remark",
+      charted ? null : "The reading came before its sample was complete, or is in none",
+    ],
     change_time: (time) => ["First seen", when(time)],
   }),
 );

@@ -56,7 +56,7 @@ export function table(name, headings, rows) {
   );
   return html(
     "div",
-    { class: "scrolls" },
+    { class: "scrolls", tabindex: 0, role: "group", "aria-label": `Table: ${headings.join(", ")}` },
     html("table", { class: name }, html("thead", {}, head), html("tbody", {}, rows)),
   );
 }

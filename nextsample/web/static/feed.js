@@ -16,6 +16,7 @@ export async function ask(route, keys = {}) {
   const timer = setTimeout(() => abort.abort(), PATIENCE);
   try {
     const response = await fetch(`_page/${route}?${encoded(keys)}`, { signal: abort.signal });
+    if (response.status === 401) dispatchEvent(new Event("unknown-user"));
     if (!response.ok) throw new Refusal(response.status, await response.text());
     return await response.json();
   } finally {

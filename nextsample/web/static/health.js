@@ -2,18 +2,20 @@
 
 import { confirmed, dateOf, now, setClock, speed, timeOf, when, zone } from "./clock.js";
 import { html, show } from "./dom.js";
-import { whole } from "./words.js";
+import { counted, whole } from "./words.js";
 
 const SILENCE = 4000;
 const BEHIND = 5;
 
 let status = null;
+let isLocked = false;
 let heardAt = [performance.now(), Date.now()];
 
+/** Null: the daemon answers, but tells nothing without a login. */
 export function heard(latest) {
-  status = latest;
+  [status, isLocked] = [latest, latest === null];
   heardAt = [performance.now(), Date.now()];
-  setClock(latest);
+  if (latest) setClock(latest);
 }
 
 // The steady clock stands while a tablet sleeps, and the wall clock can be set back.
@@ -51,16 +53,26 @@ function banner(kind, [headline, consequence, detail]) {
 }
 
 /** `live`: the daemon answers. `sound`: it is also charting. `fault` is the worst headline. */
-export function showHealth() {
+export function showHealth(unsent) {
   const found = faults();
   const live = status !== null && !isSilent();
   const sound = live && found.length === 0;
-  const reload = live && status.reload_problem;
+  const reload = live && status.reload_failed;
   const part = (id) => document.getElementById(id);
   show(
     part("problems"),
     found.map((fault) => banner("fault", fault)),
-    reload && banner("notice", ["The reload failed", "The old plant file stays in force.", reload]),
+    reload &&
+      banner("notice", [
+        "The reload failed",
+        "The old plant file stays in force. The log says why.",
+      ]),
+    live && status.notify_problems.map((text) => banner("notice", ["Not notified", "", text])),
+    unsent > 0 &&
+      banner("notice", [
+        counted(unsent, "sample") + " not charted",
+        "Open the station to see why.",
+      ]),
     live && status.warnings.map((text) => banner("notice", ["Set aside", "", text])),
   );
   document.body.dataset.health = sound ? "sound" : live ? "faulty" : found.length ? "lost" : "new";
@@ -70,6 +82,6 @@ export function showHealth() {
     show(part("date"), `${dateOf(time)} · ${zone()}${fast}`);
     show(part("clock"), timeOf(time, speed() === 1));
   }
-  show(part("pulse"), sound ? "Live" : found.length ? "Not live" : "Connecting");
+  show(part("pulse"), sound ? "Live" : found.length || isLocked ? "Not live" : "Connecting");
   return { live, sound, fault: found[0]?.[0] };
 }

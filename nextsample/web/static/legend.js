@@ -16,13 +16,18 @@ export function legend(plots, points) {
   const dot = (region, hollow) => mark(14, 12, 4.5, region, hollow);
   const line = (role, y = 12) => svg("path", { class: `limit ${role}`, d: `M0 ${y}H28` });
   const upright = (kind) => svg("path", { class: `break ${kind}`, d: "M14 0V24" });
+  const isReadings = roles.has("tolerance");
   const any = (test) => points.some(test);
   return [
-    entry("Sample", dot("central")),
+    entry(isReadings ? "Reading" : "Sample", dot("central")),
     any((point) => point.region === "warning") && entry("Warning", dot("warning")),
-    entry("Signal", dot("signal")),
+    entry(isReadings ? "Out of tolerance" : "Signal", dot("signal")),
+    any((point) => point.voided) && entry("Voided", dot("voided")),
+    isReadings && entry("Tolerance", line("tolerance")),
     any((point) => point.additional) && entry("Additional sample (hollow)", dot("central", true)),
-    any((point) => point.flags) && entry("Late or flagged", flag(14, 12, 4.5), dot("central")),
+    !isReadings &&
+      any((point) => point.flags || point.corrected) &&
+      entry("Late, corrected or flagged", flag(14, 12, 4.5), dot("central")),
     roles.has("control") && entry("Control limit", line("control")),
     roles.has("warning") &&
       entry(

@@ -3,6 +3,8 @@
 import { svg } from "./dom.js";
 
 const SHAPES = {
+  voided: (r) =>
+    `m${-1.3 * r} ${-1.3 * r}l${2.6 * r} ${2.6 * r}m0 ${-2.6 * r}l${-2.6 * r} ${2.6 * r}`,
   central: (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0Z`,
   warning: (r) => `m0 ${-1.7 * r}l${1.6 * r} ${2.8 * r}h${-3.2 * r}Z`,
   signal: (r) =>

@@ -6,6 +6,7 @@ import { badge, conditionOf, described, isCondition } from "./conditions.js";
 import { countdown, instruction } from "./countdown.js";
 import { html, show } from "./dom.js";
 import { ask } from "./feed.js";
+import { StationLinks } from "./station/links.js";
 import { Trends } from "./trends.js";
 import { counted, whole } from "./words.js";
 
@@ -15,6 +16,7 @@ const ALWAYS_COUNTED = ["alarm", "overdue", "warning", "ok"];
 export class Overview {
   #answer = null;
   #trends = new Trends();
+  #stations = new StationLinks();
   #counts = html("nav", { class: "counts", "aria-label": "Charts by condition" });
   #search = html("input", {
     type: "search",
@@ -28,6 +30,7 @@ export class Overview {
   element = html(
     "div",
     {},
+    this.#stations.element,
     html("div", { class: "filters" }, this.#counts, this.#search),
     this.#rows,
     this.#pages,
@@ -54,6 +57,7 @@ export class Overview {
     const last = Math.max(1, Math.ceil(answer.matches / answer.page_size));
     if (page > last) location.replace(changed({ page: last }));
     this.#trends.follow(answer.rows);
+    this.#stations.follow(answer.status);
     return answer.status;
   }
 
@@ -63,6 +67,7 @@ export class Overview {
   }
 
   draw(health) {
+    this.#stations.draw(health);
     // Wall screens are slow machines, and within a second only a new answer changes the rows.
     const moment = JSON.stringify([Math.floor(now() / 1000), health]);
     if (!this.#answer || moment === this.#answer.drawn) return;

@@ -52,7 +52,9 @@ export function cellsOf(point, layouts) {
       .map((key) => ({ key, value: point.statistics[key], region: "central" }))
       .filter(({ value }) => Number.isFinite(value)),
   }));
-  markRegion(point, cells);
+  if (point.voided)
+    for (const value of cells.flatMap(({ values }) => values)) value.region = "voided";
+  else markRegion(point, cells);
   return cells;
 }
 

@@ -11,7 +11,7 @@ const TITLE = 2.1;
 const TIME_AXIS = 3.2;
 const LESSER = 0.5;
 
-function marks({ cells }, range, frame, em) {
+function marks({ cells, statistics }, range, frame, em) {
   const radius = Math.max(em * 0.09, Math.min(em * 0.28, frame.step * 0.3));
   let writtenAt = -Infinity;
   return cells.map((cell, place) =>
@@ -27,8 +27,10 @@ function marks({ cells }, range, frame, em) {
       if (written) writtenAt = before ? x : x + room;
       return svg(
         "g",
-        { class: rank ? "point second" : "point", "data-seq": cell.point.seq },
-        cell.point.flags && flag(x, y, Math.max(size, em * 0.2)),
+        { class: rank && statistics.length ? "point second" : "point", "data-seq": cell.point.seq },
+        (cell.point.flags || cell.point.corrected) &&
+          statistics.length > 0 &&
+          flag(x, y, Math.max(size, em * 0.2)),
         mark(x, y, size, region, cell.point.additional),
         side !== 0 && arrow(x, y - side * size * 2.6, em * 0.3, side),
         written &&
@@ -116,7 +118,7 @@ export function drawPlots(plots, points, chosen, { width, height, em }) {
       bands(plot.cells, frame),
       leftAxis(ticks, frame, em),
       points.map((point, place) => [
-        point.region === "signal" && column("signal", place, frame, em),
+        point.region === "signal" && !point.voided && column("signal", place, frame, em),
         point.seq === chosen && column("chosen", place, frame, em),
       ]),
       svg("rect", { class: "frame", x: left, y: top, width: right - left, height: tall }),

@@ -4,7 +4,7 @@ import { when } from "./clock.js";
 import { diagnosis } from "./diagnosis.js";
 import { facts, html } from "./dom.js";
 import { cellsOf } from "./panels.js";
-import { figure, label, listed, REGIONS, remarksOn } from "./words.js";
+import { figure, label, listed, person, remarksOn, resultOf } from "./words.js";
 
 const MOST_READINGS = 50;
 const LONGEST_TEXT = 500;
@@ -33,6 +33,12 @@ function context(given) {
   ]);
 }
 
+const change = (correction) => [
+  ["Changed", when(correction.time)],
+  ["By", person(correction)],
+  ["Reason", correction.note],
+];
+
 function limitsAt(point, layouts) {
   if (!layouts[point.design])
     return Object.entries(point.limits).map(([key, value]) => [key, figure(value)]);
@@ -49,26 +55,37 @@ function limitsAt(point, layouts) {
 }
 
 /** `drawn` is the same point as the chart has it, if it is in view. */
-export function pointDetails({ point, signal }, drawn, layouts) {
+export function pointDetails({ point, signals, replaced }, drawn, layouts) {
   const section = (heading, pairs) => pairs.length > 0 && [html("h3", {}, heading), facts(pairs)];
   return [
-    signal && html("p", { class: "summary" }, signal.summary),
+    signals.map(({ summary }) => html("p", { class: "summary" }, summary)),
     facts([
       ["Taken", when(point.time, true)],
-      ["Result", REGIONS[point.region]],
+      ["Result", resultOf(point)],
       ...Object.entries(point.statistics).map(([key, value]) => [
         label(key),
         figure(value, Math.abs(value) / 1000),
       ]),
       ["Product", point.product],
-      ["Remarks", remarksOn(drawn ?? point).join(". ")],
+      ["Entered by", point.by],
+      ["Remarks", remarksOn({ ...point, ...drawn }).join(". ")],
     ]),
-    signal && [html("h3", {}, "Diagnosis"), diagnosis(signal.diagnosis)],
-    section("As sent", [
+    signals.map((signal) => [html("h3", {}, "Diagnosis"), diagnosis(signal.diagnosis)]),
+    section(point.corrected ? "As corrected" : "As sent", [
       ...readings(point.sample),
       ["Sample id", point.sample_id],
       ...context(point.context),
     ]),
+    point.voided && section("Voided", change(point.correction)),
+    [...replaced]
+      .reverse()
+      .map((old) =>
+        section("Before a correction", [
+          ...readings(old.sample),
+          ...context(old.context),
+          ...change(old.correction),
+        ]),
+      ),
     section("Limits in force", [...limitsAt(point, layouts), ["Design", point.design]]),
   ];
 }

@@ -9,7 +9,7 @@ export function rangeOf(cells) {
   const known = cells.filter(Boolean);
   const valuesOf = (cell) => cell.values.map(({ value }) => value);
   const calm = known
-    .filter((cell) => cell.point?.region !== "signal")
+    .filter((cell) => cell.point?.region !== "signal" && !cell.point?.voided)
     .flatMap(valuesOf)
     .sort((a, b) => a - b);
   const tail = Math.floor(calm.length / 10);

@@ -33,14 +33,16 @@ export function limits(cells, frame) {
   );
 }
 
-/** A line through each statistic, broken where the design changed. */
+/** A line through each statistic. It passes a voided point by, and breaks at a new design. */
 export function traces({ statistics, cells }, frame) {
   return statistics.map((key, rank) => {
-    const at = (place) => cells[place]?.values.find((value) => value.key === key);
+    let design = null;
     const moves = cells.map((cell, place) => {
-      if (!at(place)) return "";
-      const joined = at(place - 1) && cells[place - 1].point.design === cell.point.design;
-      return `${joined ? "L" : "M"}${frame.x(place)} ${frame.y(at(place).value)}`;
+      if (cell?.point?.voided) return "";
+      const found = cell?.values.find((value) => value.key === key);
+      const joined = design === cell?.point?.design;
+      design = found ? cell.point.design : null;
+      return found ? `${joined ? "L" : "M"}${frame.x(place)} ${frame.y(found.value)}` : "";
     });
     return svg("path", { class: rank ? "trace second" : "trace", d: moves.join("") });
   });

@@ -13,7 +13,7 @@ const LONGEST_QUERY = 6000;
 function drawn({ points, layouts }) {
   const product = points.at(-1)?.product;
   const [plot] = plotsOf(
-    points.filter((point) => point.product === product),
+    points.filter((point) => point.product === product && !point.voided),
     layouts,
   );
   if (!plot) return null;
@@ -44,6 +44,9 @@ export class Trends {
 
   async follow(charts) {
     const samples = new Map(charts.map((chart) => [chart.chart, chart.samples]));
+    const corrections = new Map(charts.map((chart) => [chart.chart, chart.corrections]));
+    for (const [name, held] of this.#held)
+      if (held.corrections !== corrections.get(name)) held.samples = -1;
     for (const name of this.#held.keys()) if (!samples.has(name)) this.#held.delete(name);
     const read = (name) => this.#held.get(name)?.read ?? 0;
     let length = 0;
@@ -63,6 +66,7 @@ export class Trends {
       const upTo = trend.points.at(-1)?.seq ?? samples.get(trend.chart);
       this.#held.set(trend.chart, {
         samples: upTo,
+        corrections: corrections.get(trend.chart),
         read: performance.now(),
         picture: drawn(trend),
       });

@@ -65,8 +65,17 @@ const FLAGS = new Map([
 export function remarksOn(point) {
   return [
     ...(point.additional ? ["Additional sample"] : []),
+    ...(point.corrected ? ["Corrected"] : []),
+    ...(point.recomputed ? ["Recomputed, since an earlier sample was changed"] : []),
     ...(point.flags ?? []).map((flag) => FLAGS.get(flag) ?? label(flag)),
   ];
 }
 
-export const REGIONS = { central: "No signal", warning: "Warning", signal: "Signal" };
+const REGIONS = { central: "No signal", warning: "Warning", signal: "Signal" };
+
+export function resultOf({ voided, out_of_tolerance, region }) {
+  return voided ? "Voided" : out_of_tolerance ? "Out of tolerance" : REGIONS[region];
+}
+
+/** Over MQTT anyone can give any name. */
+export const person = ({ by, claimed }) => by && `${by}${claimed ? " (claimed)" : ""}`;

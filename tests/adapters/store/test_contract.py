@@ -149,3 +149,11 @@ def test_an_identity_has_its_latest_note_and_does_not_outlive_retention(store):
     store.restart()
     store.prune(11, 20)
     assert store.known([1, 2]) == {2: 6}
+
+
+def test_a_chart_can_be_read_backwards_and_between_two_entries(store):
+    store.commit(Transaction(1, points(range(10))))
+    newest = store.entries_before(None, "a", ["point"], 2)
+    older = store.entries_before(newest[-1].id, "a", ["point"], 10)
+    assert [int(entry.payload) for entry in newest + older] == [8, 6, 4, 2, 0]
+    assert store.numbers("a", after=older[1].id, up_to=newest[1].id) == [4, 6]

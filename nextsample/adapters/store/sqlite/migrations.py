@@ -119,5 +119,30 @@ def _mark_outbox_in_journal(db: sqlite3.Connection) -> None:
             )
 
 
-STEPS: list[Callable[[sqlite3.Connection], None]] = [_to_format_1, _to_format_2]
+def _to_format_3(db: sqlite3.Connection) -> None:
+    """From here on a saved alarm has `signals`, and the journal checkpoints and corrections."""
+    _run(
+        db,
+        """
+        CREATE TABLE users (
+            key TEXT PRIMARY KEY,
+            name TEXT NOT NULL UNIQUE,
+            role TEXT NOT NULL,
+            password TEXT,
+            pin TEXT,
+            badge TEXT
+        );
+        CREATE TABLE logins (
+            digest TEXT PRIMARY KEY,
+            user TEXT NOT NULL REFERENCES users (name) ON DELETE CASCADE,
+            is_token INTEGER NOT NULL,
+            expires REAL,
+            operator TEXT REFERENCES users (name) ON DELETE CASCADE
+        );
+        CREATE TABLE badge_salt AS SELECT randomblob(16) AS salt
+        """,
+    )
+
+
+STEPS: list[Callable[[sqlite3.Connection], None]] = [_to_format_1, _to_format_2, _to_format_3]
 """Step i takes a store from format i to i + 1."""

@@ -59,18 +59,21 @@ class SqliteJournal:
         *,
         since: float = -math.inf,
         until: float = math.inf,
+        after: int | None = None,
         up_to: int | None = None,
         newest_first: bool = False,
     ) -> Iterator[Entry]:
         """Each block is read on its own, so a slow consumer does not keep the log growing."""
         last = self.last_id() if up_to is None else up_to
-        blocks, charts = self._blocks(None, last), () if chart is None else (chart,)
+        blocks, charts = self._blocks(after, last), () if chart is None else (chart,)
         query = (
             f"SELECT id, chart, kind, payload {_IN_BLOCK} {'AND chart = ?' * len(charts)} "
-            f"AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ? AND +id <= ?"
+            f"AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ? "
+            "AND +id BETWEEN ? AND ?"
         )
+        bounds = since, until, -math.inf if after is None else after + 1, last
         for block in reversed(blocks) if newest_first else blocks:
-            rows = self._db.execute(query, (block, *charts, *kinds, since, until, last)).fetchall()
+            rows = self._db.execute(query, (block, *charts, *kinds, *bounds)).fetchall()
             yield from map(Entry._make, sorted(rows, reverse=newest_first))
 
     def back_up(self, target: Path) -> None:

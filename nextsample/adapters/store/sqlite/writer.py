@@ -1,8 +1,9 @@
 """The daemon's side of the store. No call lets the event loop run: the disk is local."""
 
 import sqlite3
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager, nullcontext
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -87,6 +88,14 @@ class SqliteStore:
         query = f"SELECT id, chart, kind, payload {_BEYOND} ORDER BY id LIMIT ?"
         with explaining(self.path):
             return list(map(Entry._make, self._db.execute(query, (priority, position, most))))
+
+    async def entries_before(
+        self, before: int | None, chart: str, kinds: Sequence[str], most: int
+    ) -> list[Entry]:
+        up_to = None if before is None else before - 1
+        with explaining(self.path):
+            entries = self._reader.entries(chart, kinds, up_to=up_to, newest_first=True)
+            return list(islice(entries, most))
 
     async def prune(self, before: float, now: float) -> bool:
         with explaining(self.path):

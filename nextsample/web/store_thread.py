@@ -1,16 +1,14 @@
-"""The one thread that reads the store for the page."""
+"""The one thread that reads the store for the page and the API."""
 
 import asyncio
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
-from aiohttp import web
-
 from nextsample.daemon.view import View
 from nextsample.errors import UserError
 from nextsample.protocols.store import Journal
-from nextsample.web.assets import refusal
+from nextsample.web.answers import Refusal, without_paths
 
 T = TypeVar("T")
 
@@ -31,12 +29,12 @@ class StoreThread:
                 return job(journal)
 
         if self._waiting >= _MOST_WAITING:
-            raise refusal("too many pages are reading the history", web.HTTPServiceUnavailable)
+            raise Refusal(503, "too many pages are reading the history")
         self._waiting += 1
         try:
             return await asyncio.get_running_loop().run_in_executor(self._thread, run)
         except UserError as error:
-            raise refusal(str(error), web.HTTPServiceUnavailable) from None
+            raise Refusal(503, without_paths(str(error), self._view.plant()) or "") from None
         finally:
             self._waiting -= 1
 

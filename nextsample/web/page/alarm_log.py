@@ -7,8 +7,12 @@ from nextsample.protocols.store import Journal
 
 _LINES = 30
 _MOST_READ = 2000
-_SHOWN = ("time", "seq", "alarm_id", "summary", "by", "cause", "action", "note", "until", "shelved")
+_SHOWN = (
+    *("time", "seq", "alarm_id", "kind", "summary", "by", "claimed"),
+    *("cause", "action", "note", "until", "shelved", "revised"),
+)
 _DONE = {"shelve": "shelved", "unshelve": "unshelved", "pause": "paused", "resume": "resumed"}
+_DONE |= {"void": "voided", "correct": "corrected"}
 """The commands that leave no alarm event."""
 
 
@@ -26,7 +30,8 @@ def alarm_log(journal: Journal, chart: str, up_to: int | None) -> Payload:
             event = _DONE[body["command"]]
         else:
             continue
-        if event == "repeated" and lines and lines[-1]["event"] == "repeated":
+        before = (lines[-1]["event"], lines[-1]["kind"]) if lines else None
+        if event == "repeated" and before == (event, body.get("kind")):
             lines[-1]["times"] += 1
         elif len(lines) == _LINES:
             return {"lines": lines, "older": entry.id}

@@ -1,0 +1,1 @@
+"""Who may do what: users, their secrets and logins, and the guard before each route."""
