@@ -43,7 +43,10 @@ export class StationView {
 
   constructor(name) {
     this.name = name;
-    this.#heading = new Heading(name, () => this.#form?.focus());
+    this.#heading = new Heading(name, () => {
+      document.activeElement.blur(); // the fields may not be there yet
+      this.#form?.focus();
+    });
     const entry = html("section", { class: "card entry" }, this.#about, this.#fields);
     const work = html(
       "div",
