@@ -126,7 +126,7 @@ def test_a_shift_by_keyboard_alone(page, daemon):
     expect(page.locator("#name")).to_have_text("Lee")
     page.keyboard.press("F9")
     keys(page, "L18")
-    for key, label in (("PageDown", "Reading"), ("PageUp", "Reading 1")):
+    for key, label in (("PageDown", "Reading 1"), ("PageUp", "Reading"), ("PageUp", "Reading 1")):
         page.keyboard.press(key)
         at(page, label)
     keys(page, *BAD_PART)
@@ -211,6 +211,7 @@ def test_a_product_is_kept_and_each_chart_asks_for_its_own(page, daemon, floor):
     keys(page, "2,5")
     expect(page.locator(".entry .complaint")).to_contain_text("is not a count")
     keys(page, 21, "")
+    page.keyboard.press("PageDown")
     at(page, "inner")
     keys(page, "-0,1", 2.6)
     expect(page.locator(".verdict")).to_contain_text("Warning")

@@ -153,11 +153,11 @@ export class StationView {
     this.#recent.draw();
   }
 
-  /** The form follows the first in line, but never changes under someone's hands. */
+  /** The form never changes under someone's hands: only from an idle chart to one that is due. */
   #choose(charts, isDue) {
     const [present, first] = [this.#find(this.#chosen), charts[0]];
     const isHeld = present?.entry && (this.#isPicked || this.#form?.isBegun || isDue(present));
-    const chart = isHeld ? present : first;
+    const chart = isHeld || (present?.entry?.due && !isDue(first)) ? present : first;
     this.#chosen = chart?.chart ?? null;
     return chart;
   }
@@ -202,7 +202,7 @@ export class StationView {
     this.#entered.set(chart.chart, chart.samples);
     this.#verdict.sending(chart, sample);
     enter(chart, sample, this.#heading.context);
-    [this.#chosen, this.#isPicked, this.#wantsFocus] = [null, false, true];
+    [this.#isPicked, this.#wantsFocus] = [false, true];
     this.draw(this.#health);
   }
 }
