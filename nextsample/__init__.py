@@ -4,42 +4,18 @@ The public API is what this module and `nextsample.design` list in `__all__`. Ev
 private and may change in any release.
 """
 
-from nextsample.charts.kinds.cusum import Cusum
-from nextsample.charts.kinds.cv_cusum import CvCusum
-from nextsample.charts.kinds.cv_ewma import CvEwma
-from nextsample.charts.kinds.cv_shewhart import CvShewhart
-from nextsample.charts.kinds.ewma import Ewma
-from nextsample.charts.kinds.individuals import Individuals
-from nextsample.charts.kinds.mewma import Mewma
-from nextsample.charts.kinds.p_u import P, U
-from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
-from nextsample.charts.kinds.vsi_count import VsiC, VsiNp
-from nextsample.charts.kinds.vsift_t2 import VsiftT2
-from nextsample.charts.kinds.xbar import XbarR, XbarS
-from nextsample.charts.run import Next, Point, Run
-from nextsample.config.design_file import load_design
-from nextsample.errors import Rejected, UserError
+import importlib
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "Cusum",
-    "CvCusum",
-    "CvEwma",
-    "CvShewhart",
-    "Ewma",
-    "Individuals",
-    "Mewma",
-    "Next",
-    "P",
-    "Point",
-    "Rejected",
-    "Run",
-    "SyntheticXbar",
-    "U",
-    "UserError",
-    "VsiC",
-    "VsiNp",
-    "VsiftT2",
-    "XbarR",
-    "XbarS",
-    "load_design",
-]
+if TYPE_CHECKING:
+    from nextsample._public import *  # noqa: F403
+else:
+    # On first use, so that a command loads only what it needs.
+    def __getattr__(name: str) -> object:
+        public = importlib.import_module("nextsample._public")
+        if name not in ("__all__", *public.__all__):
+            raise AttributeError(f"module 'nextsample' has no attribute {name!r}")
+        return getattr(public, name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *__getattr__("__all__")]

@@ -7,7 +7,7 @@ import numpy as np
 
 from nextsample.charts.stepper import Stepper
 from nextsample.design import advise, design
-from nextsample.monitor.audit import Audit
+from nextsample.monitor.limits.audit import Audit
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
 

@@ -16,7 +16,7 @@ from enum import StrEnum
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Generic, NamedTuple, Self, TypeVar, cast
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
 from nextsample.charts.parameters import Scale
 from nextsample.charts.samples import Measurement
@@ -97,11 +97,14 @@ class Chart(BaseModel, Generic[State, Sample]):
     takes_counts: ClassVar[bool] = False
     takes_verdicts: ClassVar[bool] = False
     """Whether a single reading says of one item that it is defective."""
+    sizes: ClassVar[range] = range(0)
+    """Those that `any_size` allows."""
     title: ClassVar[str]
     kind: str
     steps: Annotated[tuple[AnyStep, ...], Field(min_length=1, max_length=2000)] | None = None
     shift_unit: tuple[Scale, ...] | None = None
     """The σ of each variable's single readings, where the limits rest on another."""
+    any_size: Annotated[bool | None, AfterValidator(lambda given: given or None)] = None
 
     @model_validator(mode="after")
     def _steps_fit(self) -> Self:
@@ -110,6 +113,8 @@ class Chart(BaseModel, Generic[State, Sample]):
             check_steps(self.steps, variables or self.watched, bool(variables))
             if getattr(self, "autoregression", None):
                 raise ValueError("steps and autoregression do the same job: keep one of them")
+        if self.any_size and not self.sizes:
+            raise ValueError("any_size is for subgroups on a chart of one mean or a CV: remove it")
         if self.shift_unit and len(self.shift_unit) != max(1, len(variables)):
             raise ValueError("shift_unit must hold one number for each variable")
         return self
@@ -160,6 +165,36 @@ class Chart(BaseModel, Generic[State, Sample]):
     def whiten(self, values: Values) -> tuple[Values, Any]:
         """For a chart of several variables, the usual values of these, and their T²."""
         raise NotImplementedError
+
+    def size_of(self, measurement: Measurement) -> int:
+        """How many readings this sample must have."""
+        if self.any_size:
+            given = measurement.get("values", measurement.get("value"))
+            size = len(given) if isinstance(given, list | tuple) else 1
+            size = measurement.get("n", 0) if given is None else size
+            if size in self.sizes:
+                return int(size)
+        return self.routine.n
+
+    def resizing(self, size: int) -> list[dict[str, Any]]:
+        """The steps that make a sample of this size one of the design's."""
+        raise NotImplementedError
+
+    def for_size(self, size: int) -> Self:
+        if size == self.routine.n:
+            return self
+        if size not in self._resized:
+            steps = [*self.resizing(size), *self.design.get("steps", ())]
+            self._resized[size] = self.model_copy(update={"steps": steps})
+        return self._resized[size]
+
+    @cached_property
+    def _resized(self) -> dict[int, Self]:
+        return {}
+
+    def progress(self, state: State) -> tuple[int, int] | None:
+        """Of a chart that learns its limits: the samples that it has, and those that it needs."""
+        return None
 
     def restart(self, state: State) -> State:
         """The state after an alarm is cleared."""

@@ -31,10 +31,13 @@ class Stepper:
         """
         asked = self.schedule.asked(self.instruction, time)
         sample = self.chart.read(measurement, asked.variables, time)
-        if self.chart.steps:
-            step, self.memory = step_adjusted(self.chart, self.state, sample, time, self.memory)
+        chart = self.chart
+        if chart.any_size:
+            chart = chart.for_size(chart.size_of(measurement))
+        if chart.steps:
+            step, self.memory = step_adjusted(chart, self.state, sample, time, self.memory)
         else:
-            step = self.chart.step(self.state, sample)
+            step = chart.step(self.state, sample)
         if not self.is_late(time):
             self.instruction = self.schedule.after(self.instruction, time, step.request)
             self.last_time = time

@@ -80,6 +80,21 @@ def bad_readings(tolerances: Tolerances, measurement: Measurement) -> list[dict[
     return found
 
 
+def off_centre(tolerances: Tolerances, design: Mapping[str, Any]) -> Iterator[str]:
+    """A sentence for each variable whose usual part would be bad."""
+    means = design.get("mean")
+    named = zip(design["variables"], means or (), strict=False) if "variables" in design else ()
+    for name, mean in named or [("", means)]:
+        limits = tolerances.get(name, Tolerance())
+        if mean is not None and (side := side_passed(mean, limits.lsl, limits.usl)):
+            yield (
+                f"The mean{name and f' of {name}'}, {mean:.7g}, is "
+                f"{'above usl' if side > 0 else 'below lsl'}, so most parts will be bad. Check "
+                "that lsl is the least and usl the most that a reading may be, and that neither is "
+                "a ±."
+            )
+
+
 def _by_name(value: object) -> object:
     return value if isinstance(value, dict) else {} if value is None else {"": value}
 
@@ -111,8 +126,13 @@ class ToleranceKeys(BaseModel):
     unit: Annotated[dict[str, Annotated[str, Field(max_length=40)]], BeforeValidator(_by_name)] = {}
     plausible: Annotated[dict[str, _Range], BeforeValidator(_by_name)] = {}
 
-    def by_variable(self, variables: Sequence[str]) -> dict[str, Tolerance]:
+    def by_variable(self, variables: Sequence[str], of_counts: bool) -> dict[str, Tolerance]:
         """Raises `KeyMistake`. One unit serves for all variables."""
+        for key, limits in (("lsl", self.lsl), ("usl", self.usl)) if of_counts else ():
+            if (limits.get("") or 0) % 1:
+                raise KeyMistake(
+                    key, "it limits a sample's count, not a share: give a whole number"
+                )
         for key, given in self:
             for name in given.keys() - set(variables or [""]) - ({""} if key == "unit" else set()):
                 if not variables:

@@ -1,6 +1,11 @@
 """Arguments that several commands take."""
 
 import dataclasses
+import getpass
+import math
+import time
+from contextlib import suppress
+from datetime import tzinfo
 from pathlib import Path
 from typing import Annotated
 
@@ -10,10 +15,16 @@ from nextsample.config.plant import ChartSpec, Plant
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import parse_duration
 from nextsample.parsing.mistakes import suggest
+from nextsample.parsing.times import instants, parse_datetime
+
+_WHEN = "A date or time in the plant's zone, such as 2026-03-02T06:00, or an age such as 8h."
 
 PlantFile = Annotated[Path, typer.Argument(metavar="PLANT", help="The plant file.")]
 Chart = Annotated[str | None, typer.Option(help="The chart; needed if there are several.")]
 Wait = Annotated[str, typer.Option(metavar="DURATION", help="How long to wait for the answer.")]
+Since = Annotated[str | None, typer.Option(help=f"From this time on. {_WHEN}")]
+Until = Annotated[str | None, typer.Option(help="Before this time.")]
+By = Annotated[str | None, typer.Option(help="Who is doing this. Default: your login name.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON, one object a line.")]
 
 
@@ -32,8 +43,30 @@ def chart_of(plant: Plant, name: str | None) -> ChartSpec:
     return plant.charts[name]
 
 
+def login_name() -> str | None:
+    with suppress(ImportError, KeyError, OSError):  # a login without a name
+        return getpass.getuser()
+    return None
+
+
 def duration_of(flag: str, text: str) -> float:
     try:
         return parse_duration(text)
     except UserError as error:
         raise UserError(f"{flag}: {error}") from None
+
+
+def period(since: str | None, until: str | None, zone: tzinfo) -> tuple[float, float]:
+    return (
+        _moment("--since", since, zone) if since else -math.inf,
+        _moment("--until", until, zone) if until else math.inf,
+    )
+
+
+def _moment(flag: str, text: str, zone: tzinfo) -> float:
+    with suppress(UserError):
+        return time.time() - parse_duration(text)
+    try:
+        return instants(parse_datetime(text), zone)[0]
+    except (ValueError, OverflowError):
+        raise UserError(f"{flag}: {quoted(text)} is no time. {_WHEN}") from None

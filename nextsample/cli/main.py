@@ -1,5 +1,6 @@
 """The `nextsample` command."""
 
+import gc
 import importlib
 import os
 import sys
@@ -21,8 +22,8 @@ _OPERATE = (
     "correct",
 )
 _COMMANDS = (
-    *("demo", "design", "evaluate", "advise", "check", "replay"),
-    *("run", "reload", "status", "history", *_OPERATE, "user", "backup"),
+    *("demo", "import", "design", "evaluate", "advise", "check", "replay"),
+    *("run", "reload", "status", "history", "report", "rebaseline", *_OPERATE, "user", "backup"),
 )
 
 
@@ -39,10 +40,11 @@ def build_app(arguments: list[str]) -> typer.Typer:
     app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
     app.callback(invoke_without_command=True)(_root)
     for name in [name for name in arguments[:1] if name in _COMMANDS] or _COMMANDS:
-        module_name = "operate" if name in _OPERATE else name
+        function = "import_plan" if name == "import" else name
+        module_name = "operate" if name in _OPERATE else function
         module = importlib.import_module(f"nextsample.cli.commands.{module_name}")
         settings = getattr(module, "CONTEXT_SETTINGS", None)
-        if isinstance(command := getattr(module, name), typer.Typer):
+        if isinstance(command := getattr(module, function), typer.Typer):
             app.add_typer(command, name=name)
         else:
             app.command(name, context_settings=settings)(command)
@@ -50,11 +52,17 @@ def build_app(arguments: list[str]) -> typer.Typer:
 
 
 def main() -> None:
+    # The matrices are small, and threads that wait for work keep a core busy.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     try:
-        build_app(sys.argv[1:])(prog_name="nextsample")
+        gc.disable()  # importing makes no garbage, and collecting would take a fifth of its time
+        app = build_app(sys.argv[1:])
+        gc.freeze()
+        gc.enable()
+        app(prog_name="nextsample")
     except UserError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

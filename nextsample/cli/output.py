@@ -38,11 +38,16 @@ def describe(kind: str, body: Payload) -> str:
             region = "VOIDED"
             notes.append(f"{body['correction']['event']}{_remarks(body['correction'])}")
         return f"#{body['seq']:<5} {region:<8} {figures}" + "".join(f"  ({n})" for n in notes)
+    if kind == "reading":
+        notes = [body[key] for key in ("product", "variable") if body[key]]
+        notes += ["OUT OF TOLERANCE"] * body["out_of_tolerance"]
+        return f"#{body['seq']:<5} {body['value']:.12g}" + "".join(f"  ({n})" for n in notes)
     if kind == "alarm":
+        why = " through a correction" if body.get("revised") else ""
         if body["event"] in ("raised", "repeated"):
             shelved = " (shelved)" if body.get("shelved") else ""
-            return f"ALARM {body['event']}{shelved}: {body['summary']}"
-        return f"alarm {body['event']}{_remarks(body)}"
+            return f"ALARM {body['event']}{why}{shelved}: {body['summary']}"
+        return f"alarm {body['event']}{why}{_remarks(body)}"
     if kind == "rejected":
         return f"rejected ({body['reason']}): {body['detail']}"
     if kind == "reply":

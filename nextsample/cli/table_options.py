@@ -28,6 +28,9 @@ _FLAGS: Flags = {
     "product": (str, "COL", "The column of product names."),
     "variable": (str, "COL", "The column of variable names, where a row holds one value."),
     "where": (list[str], "COL=VALUE", "Keep only such rows. May be repeated."),
+    "missing": (list[str], "VALUE", "What stands for no reading, such as -999. May be repeated."),
+    "defective": (str, "VALUE", "The value that marks a defective item, such as False."),
+    "size_of": (str, "WHAT", "Whether a size in each row is of that row or of the sample."),
     "sheet": (str, "NAME", "The workbook's sheet, by name or number."),
     "header_row": (int, "N", "The header's row, or 0 if there is none."),
     "encoding": (str, "NAME", "The text's encoding, such as cp1250."),
@@ -87,6 +90,8 @@ def _options(flags: dict[str, Any]) -> TableOptions:
     flags |= {
         "columns": tuple(name for name in names if name),
         "where": tuple(map(_condition, flags["where"] or ())),
+        "missing": tuple(flags["missing"] or ()),
+        "size_of": _choice("--size-of", flags["size_of"], {"row": "row", "sample": "sample"}),
         "delimiter": _DELIMITERS.get((flags["delimiter"] or "").lower(), flags["delimiter"]),
         "decimal": _choice("--decimal", flags["decimal"], _DECIMALS),
         "date_order": _choice("--date-order", flags["date_order"], _DATE_ORDERS),

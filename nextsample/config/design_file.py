@@ -8,11 +8,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from nextsample.charts.base import AnyChart
-from nextsample.charts.registry import KINDS
+from nextsample.charts.learning.base import Learning
+from nextsample.charts.registry import ESTIMATED, KINDS, class_for
 from nextsample.charts.tolerances import KeyMistake, ToleranceKeys, Tolerances
 from nextsample.config.document import Document
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.durations import parse_duration
+from nextsample.parsing.durations import format_duration, parse_duration
 from nextsample.parsing.mistakes import Place, suggest
 
 DESIGN_VERSION = 1
@@ -42,15 +43,39 @@ def read_design(document: Document, data: dict[Any, Any], place: Place) -> Promi
     if not isinstance(kind, str) or kind not in KINDS:
         problem = "this key is missing" if kind is None else f"{quoted(kind)} is no kind of chart"
         raise document.error((*place, "kind"), f"{problem}: {suggest(str(kind), list(KINDS))}")
-    beside = (*_ANNOTATIONS, *ToleranceKeys.model_fields)
-    keys = {key: value for key, value in data.items() if key not in beside}
+    keys = chart_keys(data)
     for key in keys.keys() - KINDS[kind].model_fields.keys():
         if hint := _tolerance_meant(str(key).casefold(), list(KINDS[kind].model_fields)):
             raise document.error((*place, key), f"unknown key: {hint}")
-    chart = document.validate(KINDS[kind], keys, place)
-    return Promised(
-        chart, _ats0(data.get("performance")), _tolerances(document, data, chart, place)
-    )
+    if "learn" in keys:
+        chart: AnyChart = _learning(document, keys, place)
+    else:
+        chart = document.validate(KINDS[kind], keys, place)
+    ats0 = chart.ats0 if isinstance(chart, Learning) else stated_ats0(data.get("performance"))
+    return Promised(chart, ats0, _tolerances(document, data, chart, place))
+
+
+def chart_keys(data: dict[Any, Any]) -> dict[Any, Any]:
+    beside = (*_ANNOTATIONS, *ToleranceKeys.model_fields)
+    return {key: value for key, value in data.items() if key not in beside}
+
+
+def _learning(document: Document, keys: dict[Any, Any], place: Place) -> AnyChart:
+    known = [*KINDS[keys["kind"]].model_fields, *Learning.model_fields]
+    for key in keys:
+        if key in ESTIMATED or key == "any_size":
+            problem = "a chart that learns has no use for this key yet: remove it, or `learn`"
+            raise document.error((*place, key), problem)
+        if key not in known:
+            raise document.error((*place, key), f"unknown key: {suggest(str(key), known)}")
+    try:
+        if "interval" not in keys and {"short", "long"} <= keys.keys():
+            waits = parse_duration(keys["short"]) + parse_duration(keys["long"])
+            keys = keys | {"interval": format_duration(waits / 2)}
+        kind = class_for(keys)
+    except ValueError as error:
+        raise document.error((*place, "learn"), str(error)) from None
+    return document.validate(kind, keys, place)
 
 
 def _tolerances(
@@ -59,7 +84,8 @@ def _tolerances(
     if data.keys().isdisjoint(ToleranceKeys.model_fields):
         return {}
     try:
-        return document.validate(ToleranceKeys, data, place).by_variable(chart.routine.variables)
+        keys = document.validate(ToleranceKeys, data, place)
+        return keys.by_variable(chart.routine.variables, chart.takes_counts)
     except KeyMistake as mistake:
         raise document.error((*place, mistake.key), str(mistake)) from None
 
@@ -79,7 +105,7 @@ def _tolerance_meant(key: str, chart_keys: list[str]) -> str | None:
     return f"did you mean {' or '.join(name + roles.get(name, '') for name in close)}?"
 
 
-def _ats0(performance: object) -> float | None:
+def stated_ats0(performance: object) -> float | None:
     """`performance` is a record that may hold anything, so nothing in it is a mistake."""
     try:
         given = performance["ats0"] if isinstance(performance, dict) else None

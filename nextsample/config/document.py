@@ -25,7 +25,7 @@ _LARGEST_FILE = 32 * 2**20
 class Document:
     def __init__(self, path: Path) -> None:
         self.path = path
-        self._text = _read_text(path)
+        self.text = _read_text(path)
         self.data = self._parse()
 
     def _parse(self) -> dict[Any, Any]:
@@ -47,10 +47,10 @@ class Document:
     def _load(self) -> Any:
         if self.path.suffix.lower() == ".json":
             try:
-                return orjson.loads(self._text)  # generated plants are large, and YAML is slow
+                return orjson.loads(self.text)  # generated plants are large, and YAML is slow
             except orjson.JSONDecodeError:
                 pass  # JSON is YAML, whose errors name the line
-        return yaml12.load(self._text)
+        return yaml12.load(self.text)
 
     def _syntax(self, error: YAMLError) -> str:
         mark = getattr(error, "problem_mark", None)
@@ -59,7 +59,7 @@ class Document:
             problem, cure = problem.split(" with value")[0], "remove or rename one of the two"
         elif "'\\t'" in problem:
             cure = "indent with spaces, not tabs"
-        elif "\xa0" in self._text:
+        elif "\xa0" in self.text:
             cure = "replace the file's non-breaking spaces with plain ones"
         elif "escape" in problem:
             cure = "write a path with backslashes in single quotes"
@@ -70,7 +70,7 @@ class Document:
     @cached_property
     def _root(self) -> Node | None:
         try:
-            root: Node = YAML(typ="safe", pure=True).compose(self._text)
+            root: Node = YAML(typ="safe", pure=True).compose(self.text)
         except YAMLError:
             return None
         return root

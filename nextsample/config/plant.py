@@ -20,6 +20,7 @@ from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
     ONE_OR_MORE,
     SINGLE_VARIABLE,
+    ByVariable,
     Level,
     Section,
     TimeOfDay,
@@ -35,11 +36,13 @@ from nextsample.parsing.durations import Duration
 from nextsample.parsing.mistakes import Place, suggest
 
 PLANT_VERSION = 1
-MOST_PRODUCTS = 1000
+MOST_PRODUCTS, MOST_IN_A_STATION = 1000, 500
 MOST_READINGS = 10_000
 """In a partial subgroup, which is saved with every reading."""
 
 _Section = TypeVar("_Section", bound=Section)
+
+_ByProduct = Annotated[dict[str, Annotated[str, Field(max_length=4000)]], ByVariable]
 
 _CONTRACT_SOURCE = (Source(),)
 _NO_CAUSE = re.compile(
@@ -51,7 +54,9 @@ _NO_CAUSE = re.compile(
 
 class Station(Section):
     title: Annotated[str, Field(max_length=200)] | None = None
-    charts: Annotated[tuple[str, ...], ONE_OR_MORE, Field(min_length=1, max_length=500)]
+    charts: Annotated[
+        tuple[str, ...], ONE_OR_MORE, Field(min_length=1, max_length=MOST_IN_A_STATION)
+    ]
 
     def has(self, chart: "ChartSpec") -> bool:
         """A chart with `per` stands for all of its machines."""
@@ -70,7 +75,8 @@ class _ChartKeys(Section):
     calendar: Calendar | None = None
     per: Expression | None = None
     per_limit: Annotated[int, Field(ge=1, le=10_000)] = 100
-    reaction: Annotated[str, Field(max_length=4000)] | None = None
+    reaction: _ByProduct = Field({})
+    gauge: _ByProduct = Field({})
     confirm: bool = False
 
 
@@ -112,7 +118,11 @@ class ChartSpec:
     false_alarm_causes: tuple[str, ...] | None = None
     tolerances: dict[str, Tolerances] = field(default_factory=dict)
     """Of the products that have any."""
-    reaction: str | None = None
+    reaction: dict[str, str] = field(default_factory=dict)
+    """By product, and under '' for all others. So is `gauge`."""
+    gauge: dict[str, str] = field(default_factory=dict)
+    rebaselined: dict[str, dict[str, Any]] = field(default_factory=dict)
+    """For each product whose design comes from the store: by whom, when and why."""
     confirm: bool = False
     """Whether `clear` asks for a sample at once, unless it says otherwise."""
 
@@ -253,8 +263,15 @@ class _Loader:
             false_alarm_causes=self._keys.false_alarm_causes,
             tolerances={name: x.tolerances for name, x in promised.items() if x.tolerances},
             reaction=keys.reaction,
+            gauge=keys.gauge,
             confirm=keys.confirm,
         )
+        for key, texts in (("reaction", keys.reaction), ("gauge", keys.gauge)):
+            for product in texts.keys() - {"", *designs}:
+                problem = (
+                    f"there is no product {quoted(product)}. Put a text that has a colon in quotes"
+                )
+                raise self._document.error((*place, key), problem)
         self._check_sources(spec, (*place, "source"))
         return spec
 

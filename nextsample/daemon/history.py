@@ -1,10 +1,12 @@
 """Reading points from the journal together with what corrections have made of them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 
 import orjson
 
+from nextsample.charts.tolerances import readings_of, side_passed
+from nextsample.monitor.alarms.bad_parts import lot_of
 from nextsample.monitor.corrections import REACH
 from nextsample.monitor.corrections.revisions import Revisions
 from nextsample.monitor.events import Payload
@@ -29,3 +31,24 @@ def every_version(
         revisions[entry.chart].add_older(orjson.loads(entry.payload))
     for entry in points:
         yield from revisions[entry.chart].versions(orjson.loads(entry.payload))
+
+
+def readings(point: Payload) -> Iterator[Payload]:
+    """A voided point has none, and neither has a summary."""
+    sample, numbers = point["sample"], Counter[str]()
+    if point.get("voided") or not sample.keys() & {"value", "values"}:
+        return
+    about = {key: point.get(key) for key in ("chart", "product", "seq", "time", "by")}
+    about |= {"lot": lot_of(point.get("context")), "n": sample.get("n")}
+    for name, _, value in readings_of(sample):
+        numbers[name] += 1
+        limits = point.get("tolerance", {})
+        lsl, usl = map((limits.get(name, {}) if name else limits).get, ("lsl", "usl"))
+        yield about | {
+            "variable": name or None,
+            "reading": numbers[name],
+            "value": value,
+            "lsl": lsl,
+            "usl": usl,
+            "out_of_tolerance": bool(side_passed(value, lsl, usl)),
+        }

@@ -16,6 +16,7 @@ _QUIET_NOTICES = (
     "promise_restored",
     "voided",
     "corrected",
+    "learnt",
 )
 
 

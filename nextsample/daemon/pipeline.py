@@ -151,7 +151,7 @@ class Pipeline:
             body = Parsed(command.payload).value
         except Rejected as error:
             body = error
-        order = Order(body, command.payload, command.by)
+        order = Order(body, command.payload, command.by, is_local=command.is_local)
         try:
             if (seq := corrected_seq(body)) and command.chart in self.engine.charts:
                 order = order._replace(past=await self._past(command.chart, seq, body))

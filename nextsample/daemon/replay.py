@@ -3,8 +3,8 @@
 import dataclasses
 import math
 import time
-from collections.abc import Iterator
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, pairwise, zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +27,7 @@ Rows = Iterator[tuple[int, list[Delivery]]]
 
 _YEAR = 366 * 86400
 _LINES_TO_JUDGE_BY = 20
+_SAMPLES_TO_JUDGE_BY = 5000
 
 
 class Replay:
@@ -108,15 +109,23 @@ class Replay:
             columns=table.columns or variables,
             one_variable=not variables,
             partial=bool(variables),
+            chart=self._spec.name,
         )
         known = {name.strip().casefold(): name for name in variables}
-        for sample in tables.read_samples(file, table):
+        for sample in _in_time_order(tables.read_samples(file, table)):
             values: Any = (
                 {known.get(name.strip().casefold(), name): v for name, v in sample.values.items()}
                 if variables
-                else [value for row in zip(*sample.values.values(), strict=False) for value in row]
+                else [
+                    x for row in zip_longest(*sample.values.values()) for x in row if x is not None
+                ]
             )
             measurement = {"values": values} | ({} if sample.size is None else {"n": sample.size})
+            design = self._spec.designs.get(sample.product or DEFAULT_PRODUCT) or next(
+                iter(designs)
+            )
+            if design.takes_counts and self._spec.takes_whole_samples and len(values) > 1:
+                measurement = {"value": sum(values), "n": sample.size or len(values)}
             reading = Reading(
                 measurement, sample.time, None, sample.label, sample.product or DEFAULT_PRODUCT
             )
@@ -124,6 +133,16 @@ class Replay:
             reading.position, reading.problem = sample.row, sample.problem
             excerpt = f"row {sample.row}".encode()
             yield sample.row, [Delivery(self._spec.name, self._topic, excerpt, [reading])]
+
+
+def _in_time_order(samples: Iterator[tables.TableSample]) -> Iterable[tables.TableSample]:
+    """A file that begins in order streams, and a late row further on is charted as late."""
+    head = list(islice(samples, _SAMPLES_TO_JUDGE_BY))
+    steps = [b - a for a, b in pairwise(x.time for x in head if x.time is not None)]
+    if min(steps, default=0) >= 0:
+        return chain(head, samples)
+    every = [*head, *samples][:: 1 if max(steps) > 0 else -1]
+    return sorted(every, key=lambda sample: sample.time or math.inf)
 
 
 def _emitted(changes: Changes, chart: ChartView, row: int | None) -> Iterator[tuple[str, Payload]]:

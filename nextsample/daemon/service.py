@@ -21,6 +21,7 @@ from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
 from nextsample.daemon import systemd
 from nextsample.daemon.clock import Clock
+from nextsample.daemon.local_commands import LocalCommands
 from nextsample.daemon.log import log
 from nextsample.daemon.loop import Daemon
 from nextsample.daemon.requests import Requests
@@ -63,7 +64,13 @@ async def service(plant: Plant, clock: Clock) -> AsyncIterator[Service]:
         stack.push_async_callback(link.close)
         publisher, requests = Publisher(link, mqtt.prefix, store, context), Requests(context)
         notifier = Notifier(lambda: daemon.view.plant(), clock.now, records, store, context)
-        daemon: Daemon = Daemon(store, [requests, link], [publisher, notifier], context, clock)
+        daemon: Daemon = Daemon(
+            store,
+            [requests, link, LocalCommands(plant.store, context)],
+            [publisher, notifier],
+            context,
+            clock,
+        )
         await daemon.start(plant, records)
         hosts = PrimaryHosts(mqtt, broker, mqtt.client_id or records["$client_id"], context)
         hosts.start(daemon.view.charts)

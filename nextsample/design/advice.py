@@ -170,7 +170,7 @@ def _at_equal_effort(
 
 def _is_one_variable(past: History) -> bool:
     """Whether several columns are the readings of one subgroup, like x1 to x5."""
-    if len(past.columns) == 1:
+    if past.groups[0].shape[1] == 1:
         return True
     if any(len(group) > 1 for group in past.groups):
         return False

@@ -138,6 +138,7 @@ class Model(ABC, Generic[C, Shift]):
     """Keys that settle the false-alarm rate, and so exclude a target for it."""
     discrete: ClassVar[bool] = False
     """Whether only some false-alarm rates are attainable."""
+    takes_any_size: ClassVar[bool] = False
     axis: ClassVar[str]
     kind: ClassVar[type[Any]]
     """The chart's class, where several kinds share one `solve`."""

@@ -10,7 +10,7 @@ from typing import Any
 
 from nextsample.charts.registry import KINDS
 from nextsample.charts.steps.residual import Residual
-from nextsample.charts.tolerances import KeyMistake, ToleranceKeys
+from nextsample.charts.tolerances import KeyMistake, ToleranceKeys, Tolerances, off_centre
 from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
 from nextsample.design.options import DesignOptions, checked, flag
@@ -54,11 +54,14 @@ def design_from(
     unused = ToleranceKeys.model_fields.keys() - family.options  # some kinds give capability
     given = {k: v for k, v in stated.items() if k not in unused}
     if "variables" not in KINDS[kind].model_fields:
-        _check_tolerances(tolerances, ())
+        _check_tolerances(tolerances, (), KINDS[kind].takes_counts)
     request = _request(kind, preset | given, past is not None, progress)
     solve = partial(_solve, family)
     model = design_from_history(family, past, request, solve) if past else solve(request)
-    _check_tolerances(tolerances, model.chart.routine.variables)
+    chart = model.chart
+    limits = _check_tolerances(tolerances, chart.routine.variables, chart.takes_counts)
+    for sentence in off_centre(limits, chart.design):
+        request.warn("off_centre", sentence)
     costs = request.options.costs
     shift = model.shift(costs.shift if costs else request.options.shift)
     if request.options.within:
@@ -89,9 +92,11 @@ def design_from(
     return Design(model.chart, figures, provenance, model, request.study, written)
 
 
-def _check_tolerances(tolerances: ToleranceKeys, variables: tuple[str, ...]) -> None:
+def _check_tolerances(
+    tolerances: ToleranceKeys, variables: tuple[str, ...], of_counts: bool
+) -> Tolerances:
     try:
-        tolerances.by_variable(variables)
+        return tolerances.by_variable(variables, of_counts)
     except KeyMistake as mistake:
         raise UserError(f"{flag(mistake.key)}: {mistake}") from None
 

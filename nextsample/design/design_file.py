@@ -77,11 +77,7 @@ class Design:
         return {"version": 1, **plain(self.chart.design), **self.tolerances, **annotations}
 
     def to_yaml(self) -> str:
-        yaml, text = YAML(typ="safe", pure=True), io.StringIO()
-        yaml.Representer, yaml.width, yaml.default_flow_style = _Representer, 4096, None
-        yaml.representer.sort_base_mapping_type_on_output = False
-        yaml.dump(self.to_dict(), text)
-        return text.getvalue()
+        return as_yaml(self.to_dict())
 
     def to_html(self) -> str:
         """The report, as one self-contained page."""
@@ -98,6 +94,16 @@ class Design:
         return "\n".join([summary.title, *(f"{label}: {text}" for label, text in summary.facts)])
 
 
+def as_yaml(content: Mapping[str, Any]) -> str:
+    yaml, text = YAML(typ="safe", pure=True), io.StringIO()
+    is_nested = any(isinstance(value, dict) for value in content.values())
+    yaml.Representer, yaml.width = _Representer, 4096
+    yaml.default_flow_style = None if is_nested else False
+    yaml.representer.sort_base_mapping_type_on_output = False
+    yaml.dump(content, text)
+    return text.getvalue()
+
+
 def file_text(design: Design, path: Path) -> str:
     if path.suffix.lower() == ".json":
         return json.dumps(design.to_dict(), ensure_ascii=False, indent=2) + "\n"
@@ -112,16 +118,17 @@ def summary_of(design: Design) -> Summary:
     return summary
 
 
-def write_files(texts: Mapping[Path, str]) -> None:
+def write_files(texts: Mapping[Path, str | bytes]) -> None:
     """Write every file in full before any takes the place of an old one."""
     drafts: dict[Path, Path] = {}
     try:
         for path, text in texts.items():
+            data = text.encode(errors="backslashreplace") if isinstance(text, str) else text
             if path.exists() and not path.is_file():  # a folder fails here; a pipe just works
-                path.write_text(text, encoding="utf-8")
+                path.write_bytes(data)
                 continue
             drafts[path] = path.resolve().with_name(f".nextsample-{uuid.uuid4().hex}")
-            drafts[path].write_text(text, encoding="utf-8", errors="backslashreplace")
+            drafts[path].write_bytes(data)
             if path.exists():
                 shutil.copymode(path, drafts[path])
         for path, draft in drafts.items():

@@ -113,8 +113,8 @@ def as_flags(options: Mapping[str, Any]) -> list[str]:
     for key, value in options.items():
         if isinstance(value, bool):
             words.append(flag(key if value else f"no_{key}"))
-        elif key == "where":
-            words += [word for condition in value for word in ("--where", condition)]
+        elif key in ("where", "missing"):
+            words += [word for each in value for word in (flag(key), each)]
         else:
             words += [flag(key), spelled(value, ranges=key == "exclude")]
     return words

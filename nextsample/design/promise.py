@@ -6,17 +6,22 @@ from dataclasses import replace
 from functools import cache, partial
 from typing import Any
 
+import numpy as np
+
 from nextsample.design.base import AnyModel, DesignRequest
 from nextsample.design.options import DesignOptions
 from nextsample.design.phase1.control import check_control, wild_samples
 from nextsample.design.phase1.diagnosis import NO_PROMISE, findings, further_checks
 from nextsample.design.phase1.estimate import Caution, Mask, Study, review
 from nextsample.design.phase1.history import History
+from nextsample.design.phase1.suspicions import suspicions
 from nextsample.design.process.base import EVERY_TRAIT
 from nextsample.design.process.rates import Process
 from nextsample.design.process.sampled import Sampled
 from nextsample.design.robust.build import Solve, at_usual_rate, make_robust, refuse_estimates
 from nextsample.errors import UserError
+
+_ALIKE = {"between_lots", "autocorrelated", "dependent_readings"}
 
 
 def design_from_history(
@@ -29,6 +34,9 @@ def design_from_history(
     request.study = study = shown if options.robust else study
     if options.robust:
         refuse_estimates(family, request, study)
+    is_uneven = bool((past.counts[study.used] != past.usual_size).any())
+    if is_uneven and family.takes_any_size and past.usual_size > 1:
+        request.keys.setdefault("any_size", True)
     plain = request.trial(guarantee=options.guarantee and not options.robust)
     model = solve(plain)
 
@@ -51,7 +59,13 @@ def design_from_history(
     else:
         request.cautions += plain.cautions
         request.figures |= plain.figures
-    request.cautions[:0] = _cautions(study, found, request)
+    if options.robust and model.chart.any_size and _ALIKE & {x["code"] for x in found}:
+        model = _with_shared_variance(model, study)
+    doubts = list(suspicions(study, model, request))
+    # With hardly two values, the fitted process says nothing of what they cost.
+    told = {"coarse_gauge", "non_normal"} if "coarse_gauge" in dict(doubts) else set()
+    others = [each for each in _cautions(study, found, request) if each.code not in told]
+    request.cautions[:0] = [*doubts, *others]
     ats0 = model.in_control.ats
     request.figures |= {
         "ats0_expected": ats0 / overall.median,
@@ -60,6 +74,17 @@ def design_from_history(
         "findings": found,
     }
     return model
+
+
+def _with_shared_variance(model: AnyModel, study: Study) -> AnyModel:
+    """Where lots differ, a larger subgroup says little more about the process than a usual one."""
+    history = study.history
+    groups = [
+        x for x, used in zip(history.readings, study.used, strict=True) if used and len(x) > 1
+    ]
+    within = np.mean([x.var(ddof=1) for x in groups]) / history.usual_size if groups else 0
+    shared = round(1 - float(within / history.means[study.used].var(ddof=1)), 3)
+    return model.but(shared_variance=shared) if shared > 0 and "sigma" in study.keys else model
 
 
 def _studies(
@@ -98,8 +123,10 @@ def _cautions(study: Study, found: list[dict[str, Any]], request: DesignRequest)
         )
         cautions.append(Caution("capability", message))
     history = study.history
-    if study.tally is None and (
-        other := int((history.counts[study.used] != history.usual_size).sum())
+    if (
+        study.tally is None
+        and not request.keys.get("any_size")
+        and (other := int((history.counts[study.used] != history.usual_size).sum()))
     ):
         message = (
             f"{other} of the history's samples do not have the usual {history.usual_size} "

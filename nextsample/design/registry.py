@@ -3,6 +3,7 @@
 from typing import Any
 
 from nextsample.charts.base import AnyChart
+from nextsample.charts.learning.base import Learning
 from nextsample.design.base import AnyModel
 from nextsample.design.kinds.cusum import CusumModel
 from nextsample.design.kinds.cv_cusum import CvCusumModel
@@ -16,6 +17,7 @@ from nextsample.design.kinds.synthetic_xbar import SyntheticModel
 from nextsample.design.kinds.vsi_count import VsiCModel, VsiNpModel
 from nextsample.design.kinds.vsift_t2 import VsiftModel
 from nextsample.design.kinds.xbar import XbarRModel, XbarSModel
+from nextsample.errors import UserError
 
 MODELS: dict[str, type[AnyModel]] = {
     "vsift_t2": VsiftModel,
@@ -44,4 +46,8 @@ PRESETS: dict[str, tuple[str, dict[str, Any]]] = {
 
 
 def model_of(chart: AnyChart) -> AnyModel:
+    if isinstance(chart, Learning):
+        raise UserError(
+            "this design learns its limits, so it has no run lengths yet: rebaseline it"
+        )
     return MODELS[chart.kind](chart)

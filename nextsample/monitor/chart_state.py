@@ -17,6 +17,7 @@ from nextsample.monitor.account import Account
 from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.alarms.bad_parts import Unchecked
 from nextsample.monitor.events import Changes, Event, Payload, notice, rejection
+from nextsample.monitor.limits import baselines
 from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.totals import Totals
@@ -28,14 +29,17 @@ _BY_NAME = ("sequences", "topics", "triggers", "reported")
 class ChartState:
     __slots__ = (
         "_alarm_unsaved",
+        "_saved_baselines",
         "_saved_commands",
         "_unsaved",
         "account",
         "alarm",
+        "baselines",
         "clock_offset",
         "commands",
         "confirming",
         "counts",
+        "filed",
         "has_machines",
         "heard",
         "is_forgotten",
@@ -63,8 +67,13 @@ class ChartState:
     def __init__(
         self, spec: ChartSpec, records: Mapping[str, Any], now: float, changes: Changes
     ) -> None:
+        self.name, self.filed = spec.name, spec
+        """As the plant file has it, where `spec` has the designs that are in force."""
+        self.baselines = self._saved_baselines = records.get(baselines.key_of(spec.name), {})
+        if self.baselines:
+            self.baselines = baselines.in_force(spec, self.baselines)
+            spec = baselines.applied(spec, self.baselines)
         self.spec = spec
-        self.name = spec.name
         record = records.get(spec.name, {})
         self.seq: int = record.get("seq", 0)
         self.counts: dict[str, int] = record.get("counts", {})
@@ -109,9 +118,21 @@ class ChartState:
         for name, product in self.products.items():
             saved = record.get("lane") if name == DEFAULT_PRODUCT else records.get(self._key(name))
             self._resume(product, saved, now, changes)
+        if self.baselines is not self._saved_baselines:
+            self.mark_unsaved(changes)
         changes.next_changed[self.name] = changes.state_changed[self.name] = None
 
-    def _resume(self, product: ProductState, saved: Any, now: float, changes: Changes) -> None:
+    def redesign(self, name: str, baseline: Payload, now: float, changes: Changes) -> None:
+        old, self.baselines = self.products[name], self.baselines | {name: baseline}
+        self.spec = baselines.applied(self.filed, self.baselines)
+        self.products[name] = product = ProductState(self.spec, name, now)
+        self.product = product if self.product is old else self.product
+        self._resume(product, old.save(), now, changes, **baseline["approval"])
+        self.mark_state_changed(changes)
+
+    def _resume(
+        self, product: ProductState, saved: Any, now: float, changes: Changes, **approval: Any
+    ) -> None:
         is_same = saved and saved["design"] == product.design.hash
         if is_same:
             product.restore(saved, now)
@@ -135,6 +156,7 @@ class ChartState:
             product=product.name or None,
             after_seq=self.seq,
         )
+        event.payload |= approval
         event.published = bool(saved)
         if saved and "partial" in saved:
             event.payload["discarded"] = saved["partial"][2]
@@ -304,6 +326,9 @@ class ChartState:
         if self.commands is not self._saved_commands or whole:
             self._saved_commands = self.commands
             yield f"{self.name}#commands", self.commands
+        if self.baselines is not self._saved_baselines or (whole and self.baselines):
+            self._saved_baselines = self.baselines
+            yield baselines.key_of(self.name), self.baselines
         for product in self.products.keys() - {DEFAULT_PRODUCT} if whole else self._unsaved:
             yield self._key(product), self.products[product].save()
         self._unsaved.clear()

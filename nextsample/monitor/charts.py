@@ -90,7 +90,7 @@ class Charts(dict[str, ChartState]):
         changes: Changes,
     ) -> ChartState:
         title = f"{template.spec.title} {name.removeprefix(template.name + '_')}"
-        spec = replace(template.spec, name=name, title=title, per=None, template=template.name)
+        spec = replace(template.filed, name=name, title=title, per=None, template=template.name)
         chart = self[name] = ChartState(spec, records, now, changes)
         template.has_machines, template.overdue, self._is_listed_anew = True, False, True
         return chart

@@ -17,6 +17,7 @@ from nextsample.monitor.corrections import correction
 from nextsample.monitor.corrections.past import Past
 from nextsample.monitor.events import Changes, Event, rfc3339, wall_time
 from nextsample.monitor.gathering import reject_partial
+from nextsample.monitor.limits import baselines
 from nextsample.parsing.durations import Duration
 from nextsample.parsing.mistakes import explain, suggest
 from nextsample.parsing.times import instants, parse_datetime
@@ -25,6 +26,7 @@ LONGEST_SHELF = 90 * 86400
 _REMEMBERED_FOR, _MOST_REMEMBERED = 86400, 1000
 """Not for ever: a panel that counts its commands starts again at 1."""
 
+_LATER_FIELDS = {"confirm", "seq", "sample", "product", "design", "replaces"}
 _NEEDED = {"seq": "the point's number", "note": "the reason", "sample": "the right readings"}
 
 _Name = Annotated[str, Field(max_length=200)]
@@ -44,10 +46,13 @@ class Command(Section):
     confirm: bool | None = Field(None, repr=False)
     seq: Size | None = Field(None, repr=False)
     sample: Any = Field(None, repr=False)
+    product: _Name | None = Field(None, repr=False)
+    design: dict[str, Any] | None = Field(None, repr=False)
+    replaces: _Name | None = Field(None, repr=False)
 
     def fingerprint(self) -> str:
         """Stores hold these, so a later field counts only where it is set."""
-        later = self.model_dump(include={"confirm", "seq", "sample"}, exclude_none=True)
+        later = self.model_dump(include=_LATER_FIELDS, exclude_none=True)
         return sha256(f"{self!r}{later or ''}".encode()).hexdigest()[:16]
 
 
@@ -61,6 +66,8 @@ class Order(NamedTuple):
     """The person, where a login shows it. It replaces what the payload claims."""
     past: Past | None = None
     """Needed where `corrected_seq` gives one."""
+    is_local: bool = False
+    """Whether it comes from someone who may write to the store."""
 
 
 @dataclass
@@ -73,7 +80,7 @@ class _Execution:
     now: float
     changes: Changes
     remarks: dict[str, Any]
-    past: Past | None
+    order: Order
 
     def _alarm(self) -> Alarm:
         alarm, meant = self.chart.alarm, self.command.alarm_id
@@ -125,12 +132,31 @@ class _Execution:
             raise Rejected(Reason.BAD_COMMAND, f'{command.command} needs "{key}": {_NEEDED[key]}')
         if command.command == "void" and command.sample is not None:
             raise Rejected(Reason.BAD_COMMAND, 'void takes no "sample": use correct')
-        assert self.past is not None
-        remarks: dict[str, Any] = {
-            k: v for k, v in self.remarks.items() if k in ("by", "claimed", "note")
-        }
+        assert self.order.past is not None
         self.remarks["seq"] = command.seq
-        return correction.apply(chart, self.past, remarks, self.now, self.changes)
+        return correction.apply(chart, self.order.past, self._who_and_why(), self.now, self.changes)
+
+    def _who_and_why(self) -> dict[str, Any]:
+        return {key: x for key, x in self.remarks.items() if key in ("by", "claimed", "note")}
+
+    def rebaseline(self) -> str:
+        chart, command, name = self.chart, self.command, self.command.product or ""
+        if not (self.order.by or self.order.is_local):
+            raise Refused("limits need a known person: use `nextsample rebaseline`, or the page")
+        if not (command.design and (command.note or "").strip()):
+            raise Rejected(
+                Reason.BAD_COMMAND, 'rebaseline needs "design", and the reason as "note"'
+            )
+        if name not in chart.products:
+            raise Refused(f"the chart has no design for the product {quoted(name)}")
+        standing = chart.products[name].design
+        if command.replaces not in (None, standing.hash):
+            raise Refused("the limits have changed since this was proposed: propose again")
+        approval = self._who_and_why() | {"time": rfc3339(self.now)}
+        baseline = baselines.new(chart.filed.designs[name], standing, command.design, approval)
+        chart.redesign(name, baseline, self.now, self.changes)
+        self.remarks |= {"product": name or None, "design": chart.products[name].design.hash}
+        return "the new limits are in force, and the chart has restarted"
 
     def shelve(self) -> str:
         until = self._until()
@@ -199,6 +225,7 @@ _VERBS: dict[str, Callable[[_Execution], str]] = {
     "pause": _Execution.pause,
     "resume": _Execution.resume,
     "forget": _Execution.forget,
+    "rebaseline": _Execution.rebaseline,
     "void": _Execution.change_point,
     "correct": _Execution.change_point,
 }
@@ -228,7 +255,7 @@ def apply_once(
             again = claim | {"duplicate": True} | ({"reason": earlier[3]} if earlier[3:] else {})
             return reply(chart.name, body, earlier[1], earlier[2], now, again)
         remarks = command.model_dump(include={"by", "cause", "action", "note"}) | claim
-        execution = _Execution(chart, command, causes, now, changes, remarks, order.past)
+        execution = _Execution(chart, command, causes, now, changes, remarks, order)
         if chart.has_machines and command.command != "resume":
             raise Refused(f"each machine has a chart of its own: name one, as in {chart.name}_NAME")
         if chart.alarm:

@@ -23,6 +23,7 @@ def entry_form(chart: ChartState, wanted: str | None, now: float) -> Payload | N
         "product": product.name or None,
         "due": None if chart.paused else rfc3339(stepper.instruction.due),
         "reason": request.reason,
+        "gauge": chart.spec.gauge.get(product.name, chart.spec.gauge.get("")),
         "takes": "count_and_size" if is_sized else "count" if design.takes_counts else "readings",
         "n": getattr(design, "n", request.n) if is_sized else request.n,
         "variables": [_variable(product, name) for name in request.variables or [""]],

@@ -62,6 +62,10 @@ def rfc3339(moment: float) -> str:
     return f"{_minute(minutes)}{_SECONDS[rest // 1000]}{_FRACTIONS[rest % 1000]}"
 
 
+def seconds(time: str) -> float:
+    return datetime.fromisoformat(time).timestamp()
+
+
 def optional_time(moment: float | None) -> str | None:
     return None if moment is None else rfc3339(moment)
 

@@ -10,13 +10,17 @@ from nextsample.errors import Rejected
 from nextsample.monitor.alarms.bad_parts import lot_of, marks
 from nextsample.monitor.alarms.signals import add_signal, control_signal, tolerance_signal
 from nextsample.monitor.chart_state import ChartState
-from nextsample.monitor.events import Changes, Event, Payload, rfc3339
+from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.readings import ContextBudget, Reading
 
 _CHECKPOINT_EVERY = 64
 _REGIONS = {region: region.value for region in Region}
 """An enum's `value` takes two calls each time."""
+_LEARNT = (
+    "there are enough samples for limits. Until `nextsample rebaseline` or an engineer on the page "
+    "sets them, the chart judges by what it has learnt"
+)
 _EACH_TIME = {
     "clock": "the sample's time is implausible, so its arrival dates it: set the clock",
     "late": "the sample of {time} came after that of {last}",
@@ -59,7 +63,7 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     if product.tolerances:
         check_plausible(product.tolerances, sample)
     checkpoint = chart.seq >= product.checkpoint_due and chart.checkpoint(product, arrival.now)
-    last_time = stepper.last_time
+    last_time, is_learning = stepper.last_time, product.learns and product.is_learning
     late = stepper.is_late(time)
     if late and arrival.untimed:  # arrival is never late, whatever clock dated the last sample
         stepper.last_time, late = None, False
@@ -93,6 +97,8 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         point["product"] = product.name
     if arrival.ahead:
         point["arrived"] = rfc3339(time)
+    if is_learning:
+        point["learning"] = True
     if arrival.by:
         point["by"] = arrival.by
     if reading.context is not None:
@@ -115,6 +121,10 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     if flags or late:
         point["flags"] = [*flags, "late"] if late else list(flags)
         _report_flags(arrival, point, last_time)
+    if is_learning and not product.is_learning:
+        fields = {"product": product.name or None, "after_seq": chart.seq}
+        changes.events.append(notice(chart.name, "learnt", arrival.now, _LEARNT, **fields))
+        chart.mark_state_changed(changes)
     if product.tolerances:
         _check_tolerances(arrival, point, time)
     if step.signal is not None:

@@ -228,6 +228,8 @@ def _product(chart: ChartState, name: str | None) -> ProductState:
         return product
     if len(products) == 1 and DEFAULT_PRODUCT in products:
         return products[DEFAULT_PRODUCT]
-    problem = f"product {quoted(name)} has no design" if name else "no product is named"
+    problem = (
+        f"product {quoted(name)} has no design" if name else "no product is named in the context"
+    )
     known = ", ".join(sorted(products.keys() - {DEFAULT_PRODUCT})[:10])
     raise Rejected(Reason.UNKNOWN_PRODUCT, f"{problem}; there are designs for {known}")

@@ -7,7 +7,7 @@ from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.stepper import Stepper
 from nextsample.config.plant import ChartSpec
 from nextsample.monitor.alarms.bad_parts import Unchecked
-from nextsample.monitor.audit import Audit
+from nextsample.monitor.limits.audit import Audit
 from nextsample.monitor.partial_sample import Partial
 
 _JOIN_WINDOW = 60.0
@@ -20,6 +20,7 @@ class ProductState:
         "deferred_from",
         "design",
         "hours",
+        "learns",
         "name",
         "partial",
         "sampling",
@@ -33,6 +34,7 @@ class ProductState:
         self.name = name
         self.design: AnyChart = spec.designs[name]
         self.stepper = Stepper(self.design, now, spec.zone, spec.anchor)
+        self.learns = self.design.progress(self.stepper.state) is not None
         self.hours, self.sampling = spec.hours, spec.sampling
         self.tolerances = spec.tolerances.get(name, {})
         self.unchecked = Unchecked()
@@ -46,6 +48,11 @@ class ProductState:
         self.audit = Audit(spec.promises.get(name), wait)
         self.timeout = spec.timeout or (_JOIN_WINDOW if joining else max(wait, _JOIN_WINDOW))
         self.keep_to_hours()
+
+    @property
+    def is_learning(self) -> bool:
+        seen, needed = self.design.progress(self.stepper.state) or (0, 0)
+        return seen < needed
 
     def audit_sentence(self) -> str:
         return f"{self.name and f'Product {self.name}: '}{self.audit.sentence()}"

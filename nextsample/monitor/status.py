@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
+from nextsample.config.plant import ChartSpec
 from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.entry_form import entry_form
@@ -48,11 +49,14 @@ def _without_diagnosis(signal: Payload) -> Payload:
 class ChartView:
     """Follows its chart, and cannot change it."""
 
-    __slots__ = ("_chart", "spec")
+    __slots__ = ("_chart",)
 
     def __init__(self, chart: ChartState) -> None:
         self._chart = chart
-        self.spec = chart.spec
+
+    @property
+    def spec(self) -> ChartSpec:
+        return self._chart.spec
 
     @property
     def revision(self) -> int:
@@ -87,6 +91,15 @@ class ChartView:
         if chart.product.audit.broken or "promise_broken" not in chart.counts:
             return chart.product
         return next((x for x in chart.products.values() if x.audit.broken), chart.product)
+
+    def _reaction(self) -> str | None:
+        alarm = self._chart.alarm
+        product = alarm.main.get("product", "") if alarm else self._chart.product.name
+        return self.spec.reaction.get(product, self.spec.reaction.get(""))
+
+    def learnt_products(self) -> list[str]:
+        """Those that wait for their first limits."""
+        return [name for name, x in self._chart.products.items() if x.learns and not x.is_learning]
 
     def input_problem(self) -> str | None:
         return None if self._chart.paused else self._chart.account.problem
@@ -130,11 +143,14 @@ class ChartView:
             "paused": chart.paused,
             "shelved_until": optional_time(chart.shelved_until),
             "design": chart.spec.hash,
+            "learning": chart.product.is_learning,
         }
 
     def summary(self) -> Payload:
         last, account = self._chart.last or {}, self._chart.account
         audited, alarm = self._audited(), self._chart.alarm
+        product = self._chart.product
+        progress = product.design.progress(product.stepper.state)
         return {
             **self.state_payload(),
             "title": self.spec.title,
@@ -147,6 +163,8 @@ class ChartView:
             "signals": [_without_diagnosis(signal) for signal in alarm.signals] if alarm else [],
             "acknowledged_by": alarm.acknowledged_by if alarm else None,
             "corrections": self._chart.counts.get("correction", 0),
+            "learnt": progress and {"samples": progress[0], "needed": progress[1]},
+            "rebaselined": self._chart.spec.rebaselined.get(product.name),
             "input_problem": self.input_problem(),
             "promise": audited.audit.payload() | {"summary": audited.audit_sentence()},
             "input": {
@@ -159,7 +177,7 @@ class ChartView:
     def described(self, product: str | None, now: float) -> Payload:
         """For the API."""
         return self.summary() | {
-            "reaction": self.spec.reaction,
+            "reaction": self._reaction(),
             "confirm": self.spec.confirm,
             "entry": entry_form(self._chart, product, now),
         }
@@ -175,10 +193,10 @@ class ChartView:
             "alarm_events": alarm.events if alarm else None,
             "diagnosis": deepcopy(alarm.main["diagnosis"]) if alarm else None,
             "signalled": counts.get("signal", 0),
-            "reaction": self.spec.reaction,
+            "reaction": self._reaction(),
             "confirm": self.spec.confirm,
             "rejected": sum(counts.get(reason.value, 0) for reason in Reason),
-            "products": len(self.spec.designs),
+            "products": list(self.spec.designs),
         }
 
     def figures(self) -> Figures:

@@ -34,6 +34,7 @@ _CLOCK = re.compile(
     r"(?P<utc>z|utc|gmt)? ?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
     r"(?P<year> \d{4})?$"
 )
+_DOTTED_CLOCK = re.compile(r"(?<=\d )(\d\d?)\.([0-5]\d)\.([0-5]\d)$")
 _COMPACT = re.compile(
     r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[t _]?(\d\d)(\d\d)(\d\d(?:\.\d+)?)?(z|[+-]\d{4})?)?"
 )
@@ -82,6 +83,7 @@ def split_time(text: str) -> tuple[str, re.Match[str] | None]:
     text = " ".join(text[:100].lower().split())
     if (match := _COMPACT.fullmatch(text)) and match[4]:
         text = f"{text[:8]} {match[4]}:{match[5]}:{match[6] or '00'}{match[7] or ''}"
+    text = _DOTTED_CLOCK.sub(r"\1:\2:\3", text) if " " in text else text
     if not (clock := _CLOCK.search(text)):
         return text, None
     day = re.sub(r"(?<=\d)t$| at $", "", text[: clock.start()]).rstrip(" ,_-")

@@ -25,6 +25,8 @@ class Command:
     payload: bytes
     by: str | None = None
     """The person, where the input knows them. It replaces what the payload claims."""
+    is_local: bool = False
+    """Whether it comes from someone who may write to the store."""
     reply: Payload | None = None
     """Set by the daemon, and true from `acknowledge` on."""
 

@@ -220,3 +220,15 @@ def test_what_cannot_be_changed_is_refused_and_changes_nothing(tmp_path):
         reply = shift.command(verb, **{"note": "typo"} | fields)
         assert (reply["ok"], words in reply["detail"]) == (False, True), reply
     assert (shift.history, shift.outlook) == before
+
+
+def test_without_its_last_good_check_an_alarm_holds_more_lots(tmp_path):
+    shift = Shift(tmp_path, {"design": CUSUM | {"usl": 3}})
+    values = {"A": 0, "B": 0.1, "C": 0, "D": 3.1}
+    shift.send(*({"value": x, "context": {"lot": lot}} for lot, x in values.items()))
+    shift.command("acknowledge")
+    assert shift.change(3).endswith("lots B, C and D")
+    assert shift.views["c"].condition() == "alarm"
+    shift.command("clear")
+    assert shift.change(2).endswith("lots A, B, C and D")
+    assert [event for event, _ in shift.told][2:] == ["repeated", "cleared", "raised"]

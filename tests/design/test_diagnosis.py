@@ -145,4 +145,6 @@ def test_a_typo_adds_nothing_to_the_cost_of_a_fault(rng):
 
 def test_subgroups_that_the_chart_would_reject_are_counted(rng):
     history = [rng.normal(size=5 if i % 4 else 3) for i in range(40)]
-    assert warned(design("xbar_r", history))["uneven_sizes"].startswith("10 of the history's")
+    strict = design("xbar_r", history, any_size=False)
+    assert warned(strict)["uneven_sizes"].startswith("10 of the history's")
+    assert design("xbar_r", history).chart.any_size

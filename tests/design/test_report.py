@@ -40,7 +40,7 @@ def test_it_holds_the_history_the_limits_the_delays_and_the_warnings(rings):
     assert f"Upper limit {made.chart.ucl:.5f}" in page.text
     assert "Plain Shewhart chart" in page.text
     assert "Capability (lsl 73.95, usl 74.05)" in page.text
-    assert len(made.warnings) == 2
+    assert len(made.warnings) == 3
     assert all(warning in page.text for warning in made.warnings)
 
 

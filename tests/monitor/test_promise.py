@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from nextsample import UserError
-from nextsample.monitor.audit import Audit
+from nextsample.monitor.limits.audit import Audit
 from tests.support.shift_log import Line
 
 HOUR = 3600
@@ -41,7 +41,7 @@ def test_ten_times_the_rate_is_noticed_at_the_fifth_signal(line):
     assert (notice["after_seq"], notice["signals"]) == (5 * 37, 5)
     assert (notice["promised_ats0"], notice["observed_ats0"]) == (370 * HOUR, 37 * HOUR)
     assert "10 times as many" in notice["detail"]
-    assert "--robust" in notice["detail"]
+    assert "rebaseline" in notice["detail"]
     assert line.summary["promise"]["broken"]
     assert line.points[-1]["limits"] == limits
 

@@ -89,12 +89,14 @@ def test_each_route_with_each_role_and_with_none(plant, role, by):
         ("POST", "/stations/{station}/commands", {"command": "pause"}, needs("operator")),
         ("POST", "/charts/{chart}/commands", {"command": "pause"}, needs("operator", 409)),
         ("POST", "/charts/{chart}/commands", {"command": "resume"}, needs("operator")),
+        ("POST", "/charts/{chart}/rebaseline", {}, needs("engineer", 422)),
         ("POST", "/login", {}, 422),
         ("POST", "/login/operator", {}, needs("viewer", 403 if by == "token" else 422)),
     ]
     for verb in set(verbs) - {"pause", "resume"}:
-        least = "engineer" if verb in ("shelve", "unshelve", "forget") else "operator"
+        least = "engineer" if verb in ("shelve", "unshelve", "forget", "rebaseline") else "operator"
         body = {"command": verb, **refused} | ({"sample": GOOD} if verb == "correct" else {})
+        body |= {"design": SHAFT} if verb == "rebaseline" else {}
         trials.append(("POST", "/charts/{chart}/commands", body, needs(least, 409)))
     trials.append(("DELETE", "/login", None, needs("viewer", 403 if by == "token" else 200)))
     for method, path, body, status in trials:

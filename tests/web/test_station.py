@@ -3,6 +3,7 @@
 import os
 from contextlib import closing
 
+import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
@@ -103,7 +104,7 @@ def test_a_shift_by_keyboard_alone(page, daemon):
     look(page, "verdict")
 
     keys(page, "102.03")
-    expect(page.locator(".entry .complaint")).to_contain_text("If it is right, enter it again")
+    expect(page.locator(".entry .complaint")).to_contain_text("Measure the part again")
     keys(page, "120.3")  # mistyped, and not far enough out to be asked about
     expect(verdict).to_contain_text("Out of tolerance")
     expect(alarm).to_be_visible()
@@ -275,3 +276,65 @@ def test_the_overview_and_the_chart_show_each_signal_at_its_own_time(page, daemo
     expect(latest).to_contain_text("11:00 Out of tolerance: 60.055")
     expect(page.locator(".stations a")).to_have_text(["Lathe 2Alarm", "millWaiting"])
     look(page, "overview")
+
+
+def test_no_bad_part_is_lost_between_the_caliper_and_the_store(page, daemon):
+    log_in(page, daemon.start(), "station=lathe")
+    at(page, "Reading 1")
+    for reading in ("60.41", "60.42", "61.5", "60", "60", "60", "60"):
+        page.keyboard.type(reading)
+        page.keyboard.press("Tab")
+    expect(page.locator(".verdict")).to_contain_text("Measured again, and left out: 61.5")
+    (point,) = daemon.journal("point")
+    assert point["sample"]["values"] == [60.42, 60, 60, 60, 60]
+    assert point["context"] == {"measured_again": [61.5]}
+
+    page.goto(f"{daemon.address}/#station=mill")
+    page.get_by_role("combobox").first.select_option("A-1")
+    expect(page.locator("[data-chart=leaks]")).to_contain_text("Product A-1")
+    page.locator("[data-chart=tube]").tap()
+    page.get_by_label("thickness", exact=True).fill("5.5")
+    page.locator("[data-chart=leaks]").tap()
+    expect(page.locator("[data-chart=tube]")).to_contain_text("Unfinished, with a bad part")
+    page.set_viewport_size({"width": 768, "height": 1024})
+    look(page, "unfinished")
+    page.get_by_role("combobox").first.select_option("B-2")
+    expect(page.locator(".card.alarm")).to_contain_text("thickness 5.5 is above")
+    expect(page.locator(".unsent")).to_contain_text("Not charted: tube")
+    page.get_by_role("combobox").first.select_option("A-1")
+    expect(page.locator("[data-chart=leaks]")).to_contain_text("Product A-1")
+    page.locator("[data-chart=tube]").tap()
+    expect(page.get_by_label("thickness", exact=True)).to_have_value("")
+
+    nextsample("user", "revoke", daemon.path, "Kim")
+    expect(page.locator(".verdict")).to_contain_text("Logged out", timeout=10_000)
+    keys(page, "60.01")
+    expect(page.locator(".entry .complaint")).to_contain_text("60.01 was not taken: log in first")
+
+
+def test_an_engineer_sets_the_limits_that_a_chart_has_learnt(page, floor, daemon):
+    daemon.plant["charts"]["od"]["design"] = {
+        "kind": "xbar_r",
+        "n": 5,
+        "interval": "1h",
+        "learn": 20,
+    }
+    daemon.write()
+    nextsample("user", "set", daemon.path, "Kim", "--role", "engineer")
+    log_in(page, daemon.start(), "station=lathe")
+    at(page, "Reading 1")
+    line, groups = floor.client("spc/od/#"), np.random.default_rng(1).normal(60, 0.01, (20, 5))
+    line.send_all(("spc/od/sample", {"values": x}) for x in groups[:15].tolist())
+    page.goto(f"{daemon.address}/#chart=od")
+    expect(page.locator(".head")).to_contain_text("Learning: 15 of 20 samples")
+    line.send_all(("spc/od/sample", {"values": x}) for x in groups[15:].tolist())
+    expect(page.locator(".head")).to_contain_text("Ready for limits")
+    look(page, "learnt")
+    page.get_by_role("button", name="New limits").tap()
+    keys(page, "")
+    expect(page.locator("dialog")).to_contain_text("from 20 samples")
+    look(page, "proposal")
+    keys(page, "first limits")
+    expect(page.locator("main")).to_contain_text("Set by Kim")
+    reply = daemon.journal("reply")[-1]
+    assert (reply["by"], reply["note"], "claimed" in reply) == ("Kim", "first limits", False)

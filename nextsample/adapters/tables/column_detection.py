@@ -1,8 +1,9 @@
 """Which columns hold the measurements, where the user has not said."""
 
 import re
+from collections.abc import Iterable
 
-from nextsample.adapters.tables.header import key_of, listed
+from nextsample.adapters.tables.header import key_of, listed, split_unit
 from nextsample.adapters.tables.options import Cell, Table
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.numbers import with_either_mark
@@ -20,6 +21,10 @@ _TIME = re.compile(
 _DERIVED = re.compile(
     r"(?:^| )(?:n|size|inspected|mean|avg|average|xbar|range|r|sd|stdev|sigma|min|max|sum|total"
     r"|usl|lsl|ucl|lcl|target|nominal|tolerance|limit|평균|범위)$"
+)
+_PART = re.compile(
+    r"(?:part|product|article|item|model|material|drawing|teil|teile|artikel|produkt|sach) ?"
+    r"(?:no|nr|number|nummer|name|code|type|id)?|sku|pn|p n|type|품번|품명|제품|모델"
 )
 
 
@@ -42,7 +47,7 @@ class Profile:
         if cell == "":
             return
         self.filled += 1
-        if (value := with_either_mark(cell)) is None:
+        if (value := with_either_mark(split_unit(cell)[0])) is None:
             return
         if self.numbers:
             self.rising &= value >= self.last
@@ -62,8 +67,7 @@ def measured_columns(table: Table, profiles: dict[int, Profile], one_variable: b
     numeric = {i: p for i, p in profiles.items() if p.numbers and p.numbers >= p.filled / 5}
     taken = {i: p for i, p in numeric.items() if not _is_label(table.header[i], i, p)}
     names = [table.header[i] for i in taken]
-    # x1 … x5 are readings of one kind, whatever each looks like alone.
-    alike = len({re.sub(r"\d+", "", key_of(name)) for name in names}) == 1
+    alike = are_alike(names)
     doubt = None if taken else "no column looks like a measurement"
     fractions = not all(profile.whole for profile in taken.values())
     for i, profile in taken.items():
@@ -77,6 +81,15 @@ def measured_columns(table: Table, profiles: dict[int, Profile], one_variable: b
             f"The columns are {listed(table.header)}"
         )
     return list(taken)
+
+
+def are_alike(names: Iterable[str]) -> bool:
+    """x1 … x5 are readings of one kind, whatever each looks like alone."""
+    return len({re.sub(r"\d+", "", key_of(name)) for name in names}) == 1
+
+
+def may_name_parts(heading: str) -> bool:
+    return bool(_PART.fullmatch(_words(heading)))
 
 
 def _words(name: str) -> str:

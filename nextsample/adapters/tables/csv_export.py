@@ -34,6 +34,10 @@ def write_csv(entries: Callable[[], Iterable[Payload]], leading: list[str], out:
 
 def _flat(entry: Payload) -> Payload:
     row: Payload = {}
+    if new := entry.get("recomputed"):  # a filter on a column must find what holds now
+        entry = (
+            entry | new | {"recomputed": True, "published": {key: entry.get(key) for key in new}}
+        )
     for key, value in entry.items():
         if key in _FLATTENED and isinstance(value, dict):
             row |= {f"{key}.{name}": item for name, item in value.items()}

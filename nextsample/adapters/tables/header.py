@@ -18,10 +18,13 @@ _NO_READING = re.compile(
     re.I,
 )
 _NUMBER_IN_TEXT = re.compile(r"(?:^|[ <>~])[+-]?\d+[.,]\d|^[<>~]? ?\d")
-_UNIT = re.compile(
-    r"\[.*\]|\(.*\)|[µμunmck]?m|[mk]?g|m?s|[mk]V|mA|°[CF]?|deg ?[CF]?|℃|%|[hkM]?Pa|m?bar|psi|k?N"
-    r"|Nm|k?Hz|rpm|ppm|in|inch|pcs|ea|units?|-+"
+_MEASURE = (
+    r"[µμunmck]?m|[mk]?g|m?s|[mk]V|mA|°[CF]?|[dD]eg ?[CF]?|℃|%|[hkM]?Pa|m?bar|psi|k?N|Nm|k?Hz|rpm"
+    r"|ppm|in|inch|pcs|ea|m?[lL]"
 )
+_UNIT = re.compile(rf"\[.*\]|\(.*\)|{_MEASURE}|units?|TS|RN|Avg|Smp|-+")
+_WITH_UNIT = re.compile(rf"(.*\d) ?({_MEASURE}|[VAWK]|k?Ω|HR[BC]|HV)")
+_END = re.compile(r"[\W_]*(end|ende|eof|end of \w+)[\W_]*", re.I)
 
 
 def key_of(name: str) -> str:
@@ -61,18 +64,29 @@ def find_column(table: Table, name: str, flag: str) -> int:
 def find_columns(table: Table, names: Sequence[str], flag: str) -> dict[str, int]:
     """Names that were split at commas are joined again where the header has `Bore, mm`."""
     found: dict[str, int] = {}
-    rest = list(names)
+    rest, bare = list(names), {_without_spaces(name): name for name in table.header if "," in name}
     while rest:
         name = rest.pop(0)
-        if rest and not has_column(table, name):
-            spellings = (f"{name},{rest[0]}", f"{name}, {rest[0]}")
-            if joined := [spelling for spelling in spellings if has_column(table, spelling)]:
-                name, rest = joined[0], rest[1:]
+        for more in () if has_column(table, name) else range(min(len(rest), 10), 0, -1):
+            if joined := bare.get(_without_spaces(",".join([name, *rest[:more]]))):
+                name, rest = joined, rest[more:]
+                break
         place = find_column(table, name, flag)
         if place in found.values():
             raise UserError(f"{flag} names the column {quoted(name)} of {table.name} twice")
         found[name] = place
     return found
+
+
+def _without_spaces(name: str) -> str:
+    return key_of(name).replace(" ", "")
+
+
+def split_unit(cell: Cell) -> tuple[Cell, str]:
+    """`19.8 g` as a number and its unit."""
+    if isinstance(cell, str) and not cell[-1:].isdigit() and (match := _WITH_UNIT.fullmatch(cell)):
+        return match[1], match[2]
+    return cell, ""
 
 
 def is_value(cell: Cell) -> bool:
@@ -91,8 +105,11 @@ def under_header(
     top = _header(name, head, options)
     below = [row for row in head if row.number > top.number]
     repeats = [top.cells]
-    if top.cells and below and _is_units(below[0]):
-        repeats.append(below[0].cells)
+    valued = {i for row in below[3:8] for i, cell in enumerate(row.cells) if is_value(cell)}
+    for row in below[:3] if top.cells else ():
+        if not (_is_units(row) or (len(valued) > 1 and _is_wordy(row))):
+            break
+        repeats.append(row.cells)
     # In delimited text a cell beyond the header means that the row's cells have shifted.
     widest = max(len(row.cells) for row in [top, *below])
     width = len(top.cells) if delimiter and top.cells else widest
@@ -110,7 +127,14 @@ def under_header(
                 yield row
                 continue
             fault = None
-            if delimiter and any(cell != "" for cell in cells[width:]):
+            if len(cells) == 1 and _END.fullmatch(text_of(cells[0])):
+                continue
+            if delimiter == " " and len(cells) < width:
+                fault = (
+                    f"has {len(cells)} cells under {width} names, and spaces do not show which is "
+                    "missing: put quotes around a name that holds a space, or fill the gap"
+                )
+            elif delimiter and any(cell != "" for cell in cells[width:]):
                 fault = (
                     f"has {len(cells)} cells but the header has {width}: put quotes around "
                     f"cells that hold {delimiter!r}, or check --delimiter and --header-row"
@@ -190,6 +214,12 @@ def _is_units(row: Row) -> bool:
     cells = [text_of(cell) for cell in row.cells if cell != ""]
     # Dashes alone are missing readings.
     return all(map(_UNIT.fullmatch, cells)) and any(cell.strip("-") for cell in cells)
+
+
+def _is_wordy(row: Row) -> bool:
+    """Such as the second line of a logger's header."""
+    texts = [text_of(cell) for cell in row.cells if cell != ""]
+    return not any(_NO_READING.fullmatch(text) or re.search(r"\d\d|^\d", text) for text in texts)
 
 
 def _is_numbered(row: Row) -> bool:

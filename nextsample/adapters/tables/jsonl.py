@@ -14,16 +14,17 @@ import orjson
 from nextsample.adapters.tables.header import check_width, key_of
 from nextsample.adapters.tables.lines import encoding_of, first_bytes, lines
 from nextsample.adapters.tables.options import Cell, Row, Table, TableOptions
+from nextsample.adapters.tables.own_exports import is_own
 from nextsample.errors import UserError
 
 _PAYLOAD_KEYS = {"value", "values", "n", "id", "time", "seq", "context"}
 _OBJECT = re.compile(r'\{\s*"[^"]*"\s*:')
 _DOCUMENT = re.compile(r"[\[{]$|\[\s*\{")
-_Lines = Callable[[], Iterator[tuple[int, str]]]
+_Records = Callable[[], Iterator[tuple[int, dict[str, Any] | None]]]
 
 
 def json_lines(path: Path, options: TableOptions) -> Iterator[tuple[int, str]] | None:
-    """The numbered non-blank lines of a `spooled` JSON Lines file; None for any other file."""
+    """The numbered non-blank lines of a `spooled` JSON Lines file, unless it is our own export."""
     if first_bytes(path).startswith(b"PK\x03\x04"):
         return None
     try:
@@ -32,8 +33,10 @@ def json_lines(path: Path, options: TableOptions) -> Iterator[tuple[int, str]] |
         if options.encoding:
             raise
         encoding = "utf-8"  # one line of noise in a capture is that line's fault, not the file's
-    found = is_json_lines(path, str(path), encoding)
-    return _numbered(path, str(path), encoding, "replace") if found else None
+    if not is_json_lines(path, str(path), encoding):
+        return None
+    source = partial(_numbered, path, str(path), encoding, "replace")
+    return None if any(is_own(_record(x) or ()) for _, x in islice(source(), 1)) else source()
 
 
 def is_json_lines(path: Path, name: str, encoding: str) -> bool:
@@ -49,22 +52,25 @@ def _numbered(path: Path, name: str, encoding: str, errors: str) -> Iterator[tup
             yield number, text
 
 
-def json_table(
-    path: Path, name: str, encoding: str, options: TableOptions
-) -> tuple[Table, TableOptions]:
-    """The table, and the options completed with what sample payloads say of themselves."""
+def json_records(path: Path, name: str, encoding: str) -> _Records:
+    """None stands for a line that is not JSON."""
     source = partial(_numbered, path, name, encoding, "strict")
-    fields: dict[str, str] = {}
-    measured: dict[str, str] = {}
-    payloads = True
-    wanted = set(map(key_of, options.columns))
     if any(_DOCUMENT.match(line) for _, line in islice(source(), 1)):
         raise UserError(
             f"{name} is one JSON document, not JSON Lines: put each object on a line of its own, "
             "as jq -c '.[]' does"
         )
-    for number, line in source():
-        if (record := _record(line)) is None:
+    return lambda: ((number, _record(line)) for number, line in source())
+
+
+def json_table(name: str, source: _Records, options: TableOptions) -> tuple[Table, TableOptions]:
+    """The table, and the options completed with what sample payloads say of themselves."""
+    fields: dict[str, str] = {}
+    measured: dict[str, str] = {}
+    payloads = True
+    wanted = set(map(key_of, options.columns))
+    for number, record in source():
+        if record is None:
             continue
         if {"mean", "sd"} <= record.keys() and not wanted & record.keys():
             raise UserError(
@@ -72,7 +78,7 @@ def json_table(
                 'readings themselves, as in {"values": [74.01, 73.99]}'
             )
         readings = _readings(record)
-        payloads &= bool(readings) or record.keys() <= _PAYLOAD_KEYS
+        payloads &= bool(readings) or record.keys() <= _PAYLOAD_KEYS or "chart" in record
         for names, found in ((measured, readings), (fields, _flat(record))):
             for key in found:
                 names.setdefault(key_of(key), key.strip())
@@ -134,9 +140,9 @@ def _flat(record: dict[str, Any], prefix: str = "", depth: int = 0) -> dict[str,
     return flat
 
 
-def _rows(source: _Lines, keys: list[str]) -> Iterator[Row]:
-    for number, line in source():
-        if (record := _record(line)) is None:
+def _rows(source: _Records, keys: list[str]) -> Iterator[Row]:
+    for number, record in source():
+        if record is None:
             yield Row(number, [""] * len(keys), "is not valid JSON")
             continue
         shared = {key_of(key): _cell(value) for key, value in _flat(record).items()}

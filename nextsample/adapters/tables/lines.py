@@ -20,6 +20,7 @@ _OTHER_FORMATS = {
     b"PAR1\x15": "a Parquet file: export the table as CSV",
     b"SQLite format 3\0": "an SQLite database: export the table as CSV",
 }
+_QDAS_SEPARATORS = b"\x0f\x14"
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -75,8 +76,13 @@ def encoding_of(path: Path, name: str, options: TableOptions) -> str:
         return _known(options.encoding)
     if (encoding := unicode_encoding(start)) != "utf-8" or marked_encoding(start):
         return encoding
-    if len(_CONTROL.findall(start.rstrip(b"\0"))) > 2 + len(start) / 50:
-        raise UserError(f"{name} is not text: give CSV, TSV, JSON Lines or .xlsx, or --encoding")
+    if (
+        len(_CONTROL.findall(start.rstrip(b"\0").translate(None, _QDAS_SEPARATORS)))
+        > 2 + len(start) / 50
+    ):
+        raise UserError(
+            f"{name} is not text: give CSV, TSV, JSON Lines, DFQ or .xlsx, or --encoding"
+        )
     return "utf-8" if _is_utf8(path) else _code_page(path, name, options)
 
 

@@ -1,9 +1,9 @@
 """What the table reader is told, and what it yields."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, tzinfo
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from nextsample.errors import Rejected
 
@@ -35,10 +35,33 @@ class TableOptions:
     delimiter: str | None = None
     decimal: str | None = None
     date_order: str | None = None
+    missing: tuple[str, ...] = ()
+    """What a cell holds in place of a reading that was not taken."""
+    defective: str | None = None
+    size_of: str | None = None
+    """Whether a size in each of a subgroup's rows is of that `row` or of the whole `sample`."""
+    chart: str | None = None
+    """The one to take from an export of several."""
+    by_row: bool = False
+    """Every row is a sample, with its label."""
     one_variable: bool = False
     """The caller will pool the columns: without `columns`, refuse unlike ones (bore, length)."""
     partial: bool = False
     """Leave out a variable that a sample has no reading of, instead of setting `problem`."""
+
+
+STATED_BY_CALLERS = ("zone", "zone_given", "chart", "by_row", "one_variable", "partial")
+
+
+@dataclass
+class Findings:
+    """What the reader has seen besides the samples, by the time that it yields the first."""
+
+    product_column: str | None = None
+    parts: tuple[str, list[str]] | None = None
+    """A column that no option names, and the several parts that it seems to tell apart."""
+    tolerances: Mapping[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
+    """By product and by the key of a column."""
 
 
 class TableSample(NamedTuple):
@@ -76,6 +99,7 @@ class Table:
     delimiter: str | None = None
     payloads: bool = False
     """Rows with one number came from one sample payload."""
+    tolerances: Mapping[tuple[str, str], dict[str, Any]] = field(default_factory=dict)
 
 
 def text_of(cell: Cell) -> str:

@@ -3,19 +3,36 @@
 import marshal
 import re
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing
+from itertools import chain, pairwise
 from typing import NamedTuple
 
 from nextsample.adapters.tables.header import find_column, key_of, listed
-from nextsample.adapters.tables.options import MAX_SUBGROUP_ROWS, Cell, Row, Table, text_of
+from nextsample.adapters.tables.options import (
+    MAX_SUBGROUP_ROWS,
+    Cell,
+    Row,
+    Table,
+    TableOptions,
+    text_of,
+)
 from nextsample.errors import UserError, quoted
 
 _SUMMARY = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|mean|average|avg|median|min(?:imum)?|max(?:imum)?|range|count"
-    r"|std?\.? ?dev\.?|summe|gesamt|mittelwert|합계|총계|소계|평균) ?:?",
+    r"|std?\.? ?dev\.?|standard deviation|sigma|x-?bar|[cp][pm]k?|nominal|target|tolerance"
+    r"|(?:upper|lower|[-+]) ?(?:spec\w*\.? ?)?(?:limit|tol\w*\.?|spec)|[lu][sc]l|tol\.? ?[-+]"
+    r"|summe|gesamt|mittelwert|nennma(?:ß|ss)|sollwert|[ou][st]g"
+    r"|합계|총계|소계|평균|상한|하한) ?:?",
     re.I,
 )
+_PEOPLE = re.compile(
+    r"operator|inspector|name|user|by|who|worker|prüfer|bediener|werker|작업자", re.I
+)
+
+
+Labelled = Iterator[tuple[tuple[str, ...], Row]]
 
 
 class Run(NamedTuple):
@@ -25,19 +42,22 @@ class Run(NamedTuple):
 
 class Grouping:
     def __init__(
-        self, table: Table, labels: list[int], where: tuple[tuple[str, str], ...], names: set[int]
+        self, table: Table, labels: list[int], options: TableOptions, names: set[int]
     ) -> None:
         """`labels` are the subgroup's columns; `names` those where any word is a fair name."""
         self._table = table
-        self._labels = labels
+        self._labels, self._by_row = labels, options.by_row
+        self.is_wanted: Callable[[list[Cell]], bool] | None = None
+        """Of a row's cells, after `--where`."""
+        self.arranged: Callable[[Labelled], Labelled] = iter
         self._where: dict[int, list[str]] = {}
-        for column, value in where:
+        for column, value in options.where:
             self._where.setdefault(find_column(table, column, "--where"), []).append(value)
         self._names = names | self._where.keys()
 
     def runs(self) -> Iterator[Run]:
         run: Run | None = None
-        for label, row in self._kept():
+        for label, row in self.arranged(self._kept()):
             if run is not None and self._continues(run, label, row):
                 if len(run.rows) == MAX_SUBGROUP_ROWS:
                     raise UserError(
@@ -53,16 +73,20 @@ class Grouping:
             yield run
 
     def _continues(self, run: Run, label: tuple[str, ...], row: Row) -> bool:
-        return label == run.label if label else run.rows[0].number == row.number
+        return (
+            label == run.label if label and not self._by_row else run.rows[0].number == row.number
+        )
 
-    def _kept(self) -> Iterator[tuple[tuple[str, ...], Row]]:
+    def _kept(self) -> Labelled:
         above: list[Cell] = [""] * len(self._table.header)
         passed_over: dict[str, None] = {}
         found = False
-        for row in self._table.rows():
+        before: list[Cell] = []
+        for row, following in pairwise(chain(self._table.rows(), [Row(0, [])])):
             cells = row.cells
-            if word := self._summary_word(cells):
-                fault = f"is a summary ({quoted(word)}), not a measurement: delete it"
+            word, before = self._summary_word(cells, before, following.cells), cells
+            if word:
+                fault = f"is a summary or a limit ({quoted(word)}), not a measurement"
                 yield (), Row(row.number, cells, fault)
                 continue
             # Merged cells hold their value in the first row alone.
@@ -76,6 +100,8 @@ class Grouping:
                     passed_over[text_of(odd)] = None
                 continue
             found = True
+            if row.fault is None and self.is_wanted and not self.is_wanted(cells):
+                continue
             label = tuple(_label(cells[i]) for i in self._labels)
             if label and not any(label):
                 column = quoted(self._table.header[self._labels[0]])
@@ -94,12 +120,15 @@ class Grouping:
                 return cells[i]
         return None
 
-    def _summary_word(self, cells: list[Cell]) -> str | None:
+    def _summary_word(self, cells: list[Cell], *neighbours: list[Cell]) -> str | None:
+        """A word that stands in a run of rows is a name, and so is an operator called Max."""
         first = next((i for i, cell in enumerate(cells) if cell != ""), 0)
         for i in (first, *self._labels):
             cell = cells[i]
             if isinstance(cell, str) and i not in self._names and _SUMMARY.fullmatch(cell):
-                return cell
+                is_person = cell in ("Max", "Min") and _PEOPLE.search(self._table.header[i])
+                if not (is_person or any(other[i : i + 1] == [cell] for other in neighbours)):
+                    return cell
         return None
 
 

@@ -1,5 +1,6 @@
 """A column of times. `03/04/2026` is settled by the other cells."""
 
+import re
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta, tzinfo
 
@@ -90,7 +91,9 @@ class TimeColumn:
 
     def _when(self, cells: Sequence[Cell]) -> datetime:
         text, clock = split_time(text_of(cells[0]))
-        if found := possible_dates(text):
+        if month := re.fullmatch(r"(\d{4})[-/](\d\d?)|(\d\d?)[-/](\d{4})", text):
+            when = datetime(int(month[1] or month[4]), int(month[2] or month[3]), 1)
+        elif found := possible_dates(text):
             if self._order not in found:
                 raise ValueError(f"it does not fit --date-order {self._order}")
             when = times.at_time(found[self._order], None)
@@ -104,7 +107,7 @@ class TimeColumn:
             fraction = with_either_mark(cells[1])
             if fraction is not None and 0 <= fraction < 1:
                 return when + _excel_days(fraction)
-            if (clock := split_time(text_of(cells[1]))[1]) is None:
+            if (clock := split_time(_with_colons(text_of(cells[1])))[1]) is None:
                 raise ValueError(HOW_TO_SPELL)
         return times.at_time(when.date(), clock) if clock else when
 
@@ -119,6 +122,10 @@ class TimeColumn:
         # The same wall time twice is an hour apart only where samples come that seldom.
         repeated = early == self._last and self._step >= (late - early) / 2
         return late if early < self._last or repeated else early
+
+
+def _with_colons(clock: str) -> str:
+    return re.sub(r"^(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", clock)
 
 
 def _date_first(cells: Sequence[Cell]) -> Sequence[Cell]:

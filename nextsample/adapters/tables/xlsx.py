@@ -4,6 +4,7 @@ import datetime
 import warnings
 import zipfile
 from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any
 
@@ -18,20 +19,19 @@ if TYPE_CHECKING:
     from openpyxl import Workbook
 
 _EXCEL_ROWS = 1_048_576
+_LARGEST_LOADED_WHOLE = 20 * 2**20
 
 
-def workbook_table(path: Path, name: str, options: TableOptions, scratch: Path) -> Table:
+@contextmanager
+def _opened(path: Path, name: str, read_only: bool) -> Iterator["Workbook"]:
     from openpyxl import load_workbook
 
     try:
         _check_archive(path, name)
-        with warnings.catch_warnings(), path.open("rb") as file, scratch.open("wb") as out:
+        with warnings.catch_warnings(), path.open("rb") as file:
             # openpyxl warns of styles and extensions that it drops, none of which hold readings.
             warnings.simplefilter("ignore")
-            book = load_workbook(file, read_only=True, data_only=True, keep_links=False)
-            sheet = _sheet(book, name, options)
-            place = f"{name}, sheet {quoted(sheet.title)}"
-            _unpack(sheet, place, out)
+            yield load_workbook(file, read_only=read_only, data_only=True, keep_links=False)
     except UserError:
         raise
     except Exception as error:
@@ -40,6 +40,42 @@ def workbook_table(path: Path, name: str, options: TableOptions, scratch: Path) 
             f"{name} is not a readable .xlsx workbook ({quoted(str(error))}): "
             "save it again as .xlsx or CSV"
         ) from None
+
+
+def workbook_cells(
+    path: Path, name: str, options: TableOptions, most_rows: int
+) -> list[tuple[str, list[Row]]]:
+    """Each visible sheet as it shows: a merged cell in all its rows, and 5% not as 0.05."""
+    if path.stat().st_size > _LARGEST_LOADED_WHOLE:
+        raise UserError(
+            f"{name} is over {_LARGEST_LOADED_WHOLE >> 20} MiB: is this the right file?"
+        )
+    with _opened(path, name, read_only=False) as book:
+        visible = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+        sheets = [_sheet(book, name, options)] if options.sheet else visible
+        return [(sheet.title, _shown_rows(sheet, most_rows)) for sheet in sheets]
+
+
+def _shown_rows(sheet: Any, most_rows: int) -> list[Row]:
+    area = {"max_row": min(sheet.max_row, most_rows), "max_col": min(sheet.max_column, 100)}
+    grid = [[_shown(cell) for cell in row] for row in sheet.iter_rows(**area)]
+    for merged in sheet.merged_cells.ranges:
+        first, *others = grid[merged.min_row - 1 : merged.max_row] or [[]]
+        for cells in others:
+            cells[merged.min_col - 1 : merged.min_col] = first[merged.min_col - 1 : merged.min_col]
+    return [Row(number, cells) for number, cells in enumerate(grid, 1) if set(cells) != {""}]
+
+
+def _shown(cell: Any) -> Cell:
+    is_share = type(cell.value) in (int, float) and "%" in cell.number_format
+    return f"{cell.value * 100:.10g}%" if is_share else _cell(cell.value)
+
+
+def workbook_table(path: Path, name: str, options: TableOptions, scratch: Path) -> Table:
+    with _opened(path, name, read_only=True) as book, scratch.open("wb") as out:
+        sheet = _sheet(book, name, options)
+        place = f"{name}, sheet {quoted(sheet.title)}"
+        _unpack(sheet, place, out)
 
     def rows() -> Iterator[Row]:
         with scratch.open("rb") as file:

@@ -2,7 +2,7 @@
 
 import math
 from functools import cached_property
-from typing import Annotated, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from nextsample.charts.base import Chart, State, Watched
 from nextsample.charts.parameters import Size
 from nextsample.charts.samples import LARGEST, Measurement, read_subgroup
 from nextsample.charts.schedule import Request
+from nextsample.charts.sizes import cv_step
 from nextsample.charts.wording import percent
 from nextsample.errors import Reason, Rejected
 from nextsample.parsing.durations import Duration
@@ -37,7 +38,19 @@ def cv_moments(cv: float, n: int) -> tuple[float, float]:
     return cv * mean, cv * math.sqrt(variance)
 
 
+def read_variation(measurement: Measurement, n: int, time: float) -> Variation:
+    subgroup = read_subgroup(measurement, n, time)
+    if subgroup.sd is None:
+        raise Rejected(Reason.MALFORMED, 'a summary for a CV chart needs "sd"')
+    if subgroup.mean <= 0 or subgroup.sd > subgroup.mean * LARGEST:
+        raise Rejected(
+            Reason.OUT_OF_RANGE, f"the mean is {subgroup.mean:g}, and a CV needs a mean above zero"
+        )
+    return Variation(time, subgroup.sd / subgroup.mean)
+
+
 class CvChart(Chart[State, Variation]):
+    sizes = range(2, 10_001)
     cv: Annotated[float, Field(ge=1 / LARGEST, lt=1)]
     n: Annotated[Size, Field(ge=2)]
     interval: Duration
@@ -55,15 +68,10 @@ class CvChart(Chart[State, Variation]):
         return Request(self.interval, "routine", self.n)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Variation:
-        subgroup = read_subgroup(measurement, self.n, time)
-        if subgroup.sd is None:
-            raise Rejected(Reason.MALFORMED, 'a summary for a CV chart needs "sd"')
-        if subgroup.mean <= 0 or subgroup.sd > subgroup.mean * LARGEST:
-            raise Rejected(
-                Reason.OUT_OF_RANGE,
-                f"the mean is {subgroup.mean:g}, and a CV needs a mean above zero",
-            )
-        return Variation(time, subgroup.sd / subgroup.mean)
+        return read_variation(measurement, self.size_of(measurement), time)
+
+    def resizing(self, size: int) -> list[dict[str, Any]]:
+        return [cv_step(self.cv, self.n, size)]
 
     @cached_property
     def watched(self) -> dict[str, Watched]:

@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 from functools import cached_property, partial
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -11,11 +11,13 @@ from nextsample.charts.base import Chart, Sample, State, Watched
 from nextsample.charts.maths.rounding import limit_at
 from nextsample.charts.parameters import Real, Scale, Size
 from nextsample.charts.schedule import Request
+from nextsample.charts.sizes import mean_step
 from nextsample.charts.wording import figure
 from nextsample.parsing.durations import Duration
 
 
 class MeanChart(Chart[State, Sample]):
+    sizes = range(1, 10_001)
     level_name: ClassVar[str] = "mean"
     measure: ClassVar[str] = ""
     """The words before a sample's own mean, in the sentence of a chart with steps."""
@@ -23,6 +25,11 @@ class MeanChart(Chart[State, Sample]):
     mean: Real
     sigma: Scale
     n: Size
+    shared_variance: Annotated[Real, Field(gt=0, le=1)] | None = None
+    """With `any_size`: the part of a mean's variance that more readings do not shrink."""
+
+    def resizing(self, size: int) -> list[dict[str, Any]]:
+        return [mean_step(self.mean, self.standard_error, self.n, size, self.shared_variance or 0)]
 
     @cached_property
     def standard_error(self) -> float:

@@ -58,7 +58,7 @@ class Cusum(Location[Sums, Subgroup]):
         return Sums(head, head)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Subgroup:
-        return read_subgroup(measurement, self.n, time)
+        return read_subgroup(measurement, self.size_of(measurement), time)
 
     def step(self, state: Sums, sample: Subgroup) -> Step[Sums]:
         limits = self.limits

@@ -63,7 +63,7 @@ class Ewma(Location[Average, Subgroup]):
         return Average(self.mean)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Subgroup:
-        return read_subgroup(measurement, self.n, time)
+        return read_subgroup(measurement, self.size_of(measurement), time)
 
     def step(self, state: Average, sample: Subgroup) -> Step[Average]:
         limits = self.limits

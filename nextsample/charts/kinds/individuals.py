@@ -31,6 +31,7 @@ class Individuals(Shewhart[float]):
     """Watches one reading at a time."""
 
     title = "Individuals"
+    sizes = range(0)
     level_name = "value"
     spread_name = "moving_range"
     labels = ("Value", "Moving range")

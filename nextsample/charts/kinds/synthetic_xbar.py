@@ -75,7 +75,7 @@ class SyntheticXbar(MeanChart[Conforming, Subgroup]):
         return Conforming()
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Subgroup:
-        return read_subgroup(measurement, self.n, time)
+        return read_subgroup(measurement, self.size_of(measurement), time)
 
     def step(self, state: Conforming, sample: Subgroup) -> Step[Conforming]:
         limits, crl = self.limits, state.run + 1

@@ -7,7 +7,7 @@
 """
 
 from functools import cached_property, partial
-from typing import Annotated, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import Field
 
@@ -16,6 +16,7 @@ from nextsample.charts.families.shewhart import Recent, Shewhart
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.parameters import Size
 from nextsample.charts.samples import Measurement, number, read_subgroup
+from nextsample.charts.sizes import spread_step
 from nextsample.charts.steps.base import Values
 from nextsample.charts.wording import figure
 from nextsample.errors import Reason, Rejected
@@ -27,6 +28,11 @@ class Summary(NamedTuple):
 
 
 class Xbar(Shewhart[Summary]):
+    sizes = range(2, 10_001)
+
+    def resizing(self, size: int) -> list[dict[str, Any]]:
+        return [*super().resizing(size), spread_step(self.spread_name, self.sigma, self.n, size)]
+
     @cached_property
     def watched(self) -> dict[str, Watched]:
         # Steps may shrink the spread well below σ.
@@ -50,6 +56,7 @@ class XbarR(Xbar):
 
     title = "X̄–R"
     spread_name = "range"
+    sizes = range(2, 101)
     labels = ("Subgroup mean", "Range")
     kind: Literal["xbar_r"] = "xbar_r"
     n: Annotated[Size, Field(ge=2, le=100)]
@@ -59,7 +66,7 @@ class XbarR(Xbar):
         return range_moments(min(n, 100))
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Summary:
-        subgroup = read_subgroup(measurement, self.n, time)
+        subgroup = read_subgroup(measurement, self.size_of(measurement), time)
         if subgroup.values is not None:
             return Summary(subgroup.mean, max(subgroup.values) - min(subgroup.values))
         if "range" not in measurement:
@@ -86,7 +93,7 @@ class XbarS(Xbar):
         return sd_moments(n)
 
     def read(self, measurement: Measurement, variables: tuple[str, ...], time: float) -> Summary:
-        subgroup = read_subgroup(measurement, self.n, time)
+        subgroup = read_subgroup(measurement, self.size_of(measurement), time)
         if subgroup.sd is None:
             raise Rejected(Reason.MALFORMED, 'a summary for an X̄–S chart needs "sd"')
         return Summary(subgroup.mean, subgroup.sd)

@@ -9,14 +9,16 @@ import typer
 
 from nextsample.adapters.tables import TableOptions
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import read_history, sample_numbers, stated_options
+from nextsample.cli.design_input import sample_numbers
 from nextsample.cli.design_output import show_table, show_warnings, showing_progress
+from nextsample.cli.history_input import read_history, stated_options
 from nextsample.cli.output import print_json, say
 from nextsample.cli.table_options import with_table_options
 from nextsample.design import Advice
 from nextsample.design import advise as compare
 from nextsample.design.options import as_flags
 from nextsample.design.report.summary import Table, counted
+from nextsample.errors import UserError
 from nextsample.parsing.durations import describe_duration
 from nextsample.parsing.numbers import number_or_text
 
@@ -50,7 +52,9 @@ def advise(
     with showing_progress() as progress:
         progress("Reading the history", None)
         excluded = sample_numbers(exclude or ())
-        history = read_history(file, table, set(excluded))
+        history, _, parts = read_history(file, table, set(excluded))
+        if parts:
+            raise UserError(parts)
         aim = None if shift is None else number_or_text(shift)
         found = compare(
             history,
@@ -72,8 +76,9 @@ def advise(
         for advice in found:
             print_json(asdict(advice) | {"command": command(advice)})
         return
-    rows_each = history.usual_size // len(history.columns)
-    shape = f"{counted(rows_each, 'row')} by {counted(len(history.columns), 'column')}"
+    width = history.groups[0].shape[1]
+    rows_each = history.usual_size // width
+    shape = f"{counted(rows_each, 'row')} by {counted(width, 'column')}"
     say(f"{file}: {len(history.groups):,} samples, each {shape}.")
     fitting = [advice for advice in found if advice.fits]
     for watched in dict.fromkeys(advice.watches for advice in fitting):

@@ -1,6 +1,7 @@
 """nextsample check"""
 
 import sys
+from collections.abc import Iterator
 from typing import Annotated
 from urllib.parse import quote
 
@@ -11,10 +12,12 @@ from nextsample.adapters.mqtt.names import warnings
 from nextsample.adapters.notify import messages, sender
 from nextsample.adapters.secrets import server_context
 from nextsample.charts.adjusted import plotted_limits
+from nextsample.charts.tolerances import off_centre
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
 from nextsample.cli.output import print_json, say
+from nextsample.cli.stored_charts import with_baselines
 from nextsample.config.fields import topic_filter
 from nextsample.config.plant import ChartSpec, Plant, load_plant
 from nextsample.config.sources import Source
@@ -56,12 +59,12 @@ def check(
         filters = [topic_filter(text) for text in topic or ()]
     except ValueError as error:
         raise UserError(f"--topic: {error}") from None
-    plant = load_plant(plant_file)
+    plant = with_baselines(load_plant(plant_file))
     if plant.mqtt.url:
         read_credentials(plant.mqtt, plant.mqtt.url)
     server_context(plant.http)
     _check_receivers(plant, notify, json)
-    for warning in warnings(plant):
+    for warning in (*warnings(plant), *_doubtful_tolerances(plant)):
         print(f"warning: {one_line(warning)}", file=sys.stderr)
     if seconds is not None:
         listen_in(plant, seconds, filters, json)
@@ -76,6 +79,10 @@ def check(
             limits = ", ".join(
                 f"{name} {value:.7g}" for name, value in plotted_limits(chart).items()
             )
+            if "learn" in chart.design:
+                limits = f"learns from {chart.design['learn']} samples"
+            elif approval := spec.rebaselined.get(product):
+                limits += f"; set by {approval['by']} over the file's: {approval['note']}"
             say(
                 f"  {product and f'product {product}: '}{chart.kind}, n = {chart.routine.n} every "
                 f"{describe_duration(chart.routine.wait)}; {limits}"
@@ -94,6 +101,13 @@ def check(
             say(f"Station {name}: {', '.join(station.charts)}, at {link}")
         say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
         say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
+
+
+def _doubtful_tolerances(plant: Plant) -> Iterator[str]:
+    for spec in plant.charts.values():
+        for product, tolerances in spec.tolerances.items():
+            for sentence in off_centre(tolerances, spec.designs[product].design):
+                yield f"{spec.name}{product and f', product {product}'}: {sentence}"
 
 
 def _check_receivers(plant: Plant, send: bool, json: bool) -> None:

@@ -10,14 +10,9 @@ import typer
 from nextsample.adapters.tables import TableOptions
 from nextsample.charts.registry import KINDS
 from nextsample.cli.arguments import Json
-from nextsample.cli.design_input import (
-    design_keys,
-    read_history,
-    sample_numbers,
-    stated_options,
-    tolerance_key,
-)
+from nextsample.cli.design_input import design_keys, sample_numbers, tolerance_key
 from nextsample.cli.design_output import show_summary, show_warnings, showing_progress
+from nextsample.cli.history_input import read_history, stated_options
 from nextsample.cli.output import print_json, say
 from nextsample.cli.table_options import Flags, with_flags, with_table_options
 from nextsample.config.document import Document
@@ -122,7 +117,10 @@ def design(
             table = replace(table, one_variable=not several)
             if several and not table.columns:
                 table = replace(table, columns=tuple(map(str, options.get("variables", ()))))
-            past = read_history(history, table, set(options.get("exclude", ())))
+            past, tolerance, parts = read_history(history, table, set(options.get("exclude", ())))
+            options = tolerance | options
+            if parts:
+                past = replace(past, cautions=[*past.cautions, ("mixed_parts", f"{parts}.")])
         made = design_from(kind, past, options, progress)
         files = {output: file_text(made, output)} if output else {}
         if report:

@@ -1,12 +1,10 @@
 """nextsample history"""
 
-import math
 import sys
-import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from datetime import tzinfo
 from enum import StrEnum
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -15,19 +13,18 @@ import typer
 
 from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.adapters.tables.csv_export import write_csv
-from nextsample.cli.arguments import Json, PlantFile, chart_of
+from nextsample.cli.arguments import Json, PlantFile, Since, Until, chart_of, period
 from nextsample.cli.output import describe, local, print_json, say
 from nextsample.config.plant import load_plant
-from nextsample.daemon.history import every_version
+from nextsample.daemon.history import every_version, readings
 from nextsample.daemon.set_aside import is_set_aside
-from nextsample.errors import UserError, quoted
+from nextsample.errors import UserError
 from nextsample.monitor.events import Payload, rfc3339
-from nextsample.parsing.durations import parse_duration
-from nextsample.parsing.times import instants, parse_datetime
 
 
 class What(StrEnum):
     POINTS = "points"
+    READINGS = "readings"
     ALARMS = "alarms"
     REJECTIONS = "rejections"
     NOTICES = "notices"
@@ -39,6 +36,7 @@ class What(StrEnum):
 # The journal's kind, and the columns that come first in a CSV file.
 _KINDS = {
     What.POINTS: ("point", "chart seq time sample_id region signal"),
+    What.READINGS: ("point", "chart product seq time variable reading value n lot by"),
     What.ALARMS: ("alarm", "chart time event alarm_id seq summary by cause action note"),
     What.REJECTIONS: ("rejected", "chart time reason detail"),
     What.NOTICES: ("notice", "chart time event detail"),
@@ -46,15 +44,14 @@ _KINDS = {
     What.SET_ASIDE: ("rejected notice", "chart time detail"),
     What.DESIGNS: ("design", "hash time design"),
 }
-_WHEN = "A date or time in the plant's zone, such as 2026-03-02T06:00, or an age such as 8h."
 
 
 def history(
     plant_file: PlantFile,
     chart: Annotated[str | None, typer.Option(help="Default: all charts.")] = None,
     what: Annotated[What, typer.Option(help="Which entries.")] = What.POINTS,
-    since: Annotated[str | None, typer.Option(help=f"From this time on. {_WHEN}")] = None,
-    until: Annotated[str | None, typer.Option(help="Before this time.")] = None,
+    since: Since = None,
+    until: Until = None,
     csv: Annotated[bool, typer.Option("--csv", help="Print CSV.")] = False,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="Write CSV to a file that Excel opens.")
@@ -65,8 +62,7 @@ def history(
     if json and (csv or output):
         raise UserError("choose either --json or CSV")
     plant = load_plant(plant_file)
-    start = _moment("--since", since, plant.zone) if since else -math.inf
-    end = _moment("--until", until, plant.zone) if until else math.inf
+    start, end = period(since, until, plant.zone)
     kind, columns = _KINDS[what]
     with open_journal(plant.store) as journal:
         if chart is not None and chart not in plant.charts and chart not in journal.records():
@@ -76,8 +72,13 @@ def history(
         def entries() -> Iterator[Payload]:
             if what is not What.DESIGNS:
                 found = journal.entries(chart, kind.split(), since=start, until=end, up_to=last)
-                if what is What.POINTS:
-                    return every_version(journal, chart, last, found)
+                if kind == "point":
+                    points = every_version(journal, chart, last, found)
+                    return (
+                        points
+                        if what is What.POINTS
+                        else chain.from_iterable(map(readings, points))
+                    )
                 bodies = (orjson.loads(entry.payload) for entry in found)
                 return filter(is_set_aside, bodies) if what is What.SET_ASIDE else bodies
             return (
@@ -86,12 +87,22 @@ def history(
             )
 
         if csv or output:
-            _write(entries, columns.split(), output)
+            _write(lambda: (_dated(x, plant.zone) for x in entries()), columns.split(), output)
         elif json:
             for body in entries():
                 print_json(body)
         else:
-            _show(entries(), kind, plant.zone, named=chart is None)
+            _show(
+                entries(),
+                "reading" if what is What.READINGS else kind,
+                plant.zone,
+                named=chart is None,
+            )
+
+
+def _dated(body: Payload, zone: tzinfo) -> Payload:
+    """A spreadsheet takes this for a date, and `time` for text."""
+    return body | {"local_time": local(body["time"], zone)}
 
 
 def _write(entries: Callable[[], Iterable[Payload]], columns: list[str], path: Path | None) -> None:
@@ -116,12 +127,3 @@ def _show(entries: Iterable[Payload], kind: str, zone: tzinfo, named: bool) -> N
         say(f"{local(body['time'], zone)}  {text}")
     if body is None:
         print("Nothing is stored for this selection.", file=sys.stderr)
-
-
-def _moment(flag: str, text: str, zone: tzinfo) -> float:
-    with suppress(UserError):
-        return time.time() - parse_duration(text)
-    try:
-        return instants(parse_datetime(text), zone)[0]
-    except (ValueError, OverflowError):
-        raise UserError(f"{flag}: {quoted(text)} is no time. {_WHEN}") from None

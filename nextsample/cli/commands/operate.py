@@ -1,6 +1,5 @@
 """nextsample acknowledge, clear, void and the rest: the command topic, by hand."""
 
-import getpass
 import inspect
 import re
 import secrets
@@ -15,7 +14,16 @@ import typer
 from nextsample.adapters.mqtt.cli_client import messages, temporary_connection
 from nextsample.adapters.mqtt.connection import Connection
 from nextsample.charts.wording import listed
-from nextsample.cli.arguments import Chart, Json, PlantFile, Wait, chart_of, duration_of
+from nextsample.cli.arguments import (
+    By,
+    Chart,
+    Json,
+    PlantFile,
+    Wait,
+    chart_of,
+    duration_of,
+    login_name,
+)
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
@@ -29,7 +37,9 @@ _OWN_FLAGS = {
     "seq": ("void", "correct"),
     "sample": ("correct",),
 }
-_SAMPLE = typer.Option(help="The right readings, as 60.01,59.98, or a sample's JSON.")
+_SAMPLE = typer.Option(
+    help="The right readings, with decimal points, as 60.01,59.98, or a sample's JSON."
+)
 _USERNAME = typer.Option(
     envvar="NEXTSAMPLE_USERNAME",
     help="Your own broker login, in place of the plant file's. Its password comes from "
@@ -50,7 +60,7 @@ def _send(
     sample: Annotated[_Text, _SAMPLE] = None,
     until: Annotated[_Text, typer.Option(help="Such as 2026-03-02T14:00, plant time.")] = None,
     duration: Annotated[_Text, typer.Option("--for", help="Such as 2h.")] = None,
-    by: Annotated[_Text, typer.Option(help="Who is doing this. Default: your login name.")] = None,
+    by: By = None,
     note: Annotated[_Text, typer.Option(help="A remark or reason, for the journal.")] = None,
     username: Annotated[_Text, _USERNAME] = None,
     password_file: Annotated[Path | None, typer.Option(help="Holds that login's password.")] = None,
@@ -77,8 +87,7 @@ def _send(
         variable = None if password_file else "NEXTSAMPLE_PASSWORD"
         login = {"username": username, "password_file": password_file, "password_env": variable}
         settings = settings.model_copy(update=login)
-    with suppress(ImportError, KeyError, OSError):  # a login without a name
-        body["by"] = body["by"] or getpass.getuser()
+    body["by"] = body["by"] or login_name()
     try:
         payload = orjson.dumps({key: value for key, value in body.items() if value is not None})
     except TypeError:
@@ -112,7 +121,10 @@ def _sample(text: str) -> Any:
     except orjson.JSONDecodeError:
         if text.lstrip().startswith(("{", "[")):
             raise UserError("--sample is not JSON: check its quotes") from None
-    return [number_or_text(part) for part in re.split(r"\s*,\s*|\s+", text.strip())]
+    parts = re.split(r"\s*,\s*|\s+", text.strip())
+    if padded := next((part for part in parts[1:] if re.match(r"0\d", part)), None):
+        raise UserError(f"--sample: {padded} seems to follow a decimal comma: write decimal points")
+    return [number_or_text(part) for part in parts]
 
 
 def _is_online(connection: Connection, seconds: float, status: str, retain: bool) -> bool:

@@ -9,6 +9,7 @@ from nextsample.adapters.tables import TableOptions
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Chart, Json, PlantFile, chart_of
 from nextsample.cli.output import describe, describe_next, local, print_json, say
+from nextsample.cli.stored_charts import with_baselines
 from nextsample.cli.table_options import with_table_options
 from nextsample.config.plant import load_plant
 from nextsample.daemon.replay import Replay
@@ -23,8 +24,8 @@ def replay(
     chart: Chart = None,
     json: Json = False,
 ) -> None:
-    """Show what the daemon would make of a file. Touches no store and no broker."""
-    plant = load_plant(plant_file)
+    """Show what the daemon would make of a file. Changes no store, and needs no broker."""
+    plant = with_baselines(load_plant(plant_file))
     spec = chart_of(plant, chart)
     run = Replay(plant, spec)
     instruction = {}

@@ -51,6 +51,9 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
         for signal in row["signals"]:
             when = f"{local(signal['time'], plant.zone)}  " if row["signals"][1:] else ""
             say(f"{'':<{width}}  {when}{signal['summary']}")
+        if learnt := row["learnt"]:
+            progress = f"Learning: {learnt['samples']} of {learnt['needed']} samples."
+            say(f"{'':<{width}}  {progress if row['learning'] else 'Ready for `rebaseline`.'}")
         if row["input_problem"]:
             say(f"{'':<{width}}  {row['input_problem']}")
         if row["promise"]["promised_ats0"]:

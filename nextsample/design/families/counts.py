@@ -24,9 +24,11 @@ def are_counts(history: History) -> Mask:
     return np.array([bool(((x >= 0) & (x == np.rint(x))).all()) for x in history.readings])
 
 
-def _tally(history: History, request: DesignRequest, of_items: bool) -> tuple[Array, Array]:
+def _tally(
+    history: History, used: Mask, request: DesignRequest, of_items: bool
+) -> tuple[Array, Array]:
     """Each sample's count and size. Several rows of one sample add up."""
-    for i in np.flatnonzero(~are_counts(history)):
+    for i in np.flatnonzero(used & ~are_counts(history)):
         raise UserError(
             f"{history.place(int(i))} is not a count, which is a whole number from 0 up: name the "
             "column of counts with --columns"
@@ -47,12 +49,19 @@ def _tally(history: History, request: DesignRequest, of_items: bool) -> tuple[Ar
         )
     else:
         sizes = history.counts
-    for i in np.flatnonzero(of_items & ((counts > sizes) | (sizes != np.rint(sizes)))):
+    unsized = ~((sizes > 0) & (sizes <= 1e12))
+    for i in np.flatnonzero(used & unsized):
+        raise UserError(
+            f"{history.place(int(i))} has the size {sizes[i]:g}: it must be above 0. Correct it, "
+            f"or leave it out with --exclude {i + 1}"
+        )
+    for i in np.flatnonzero(used & of_items & ((counts > sizes) | (sizes != np.rint(sizes)))):
         raise UserError(
             f"{history.place(int(i))} has {counts[i]:g} defective items among {sizes[i]:g}: check "
-            "the sizes, or design u if an item can have several defects"
+            f"the sizes, leave it out with --exclude {i + 1}, or design u if an item can have "
+            "several defects"
         )
-    return counts, sizes
+    return np.where(unsized, np.nan, counts), np.where(unsized, np.median(sizes[used]), sizes)
 
 
 class CountModel(RatioModel[C]):
@@ -75,7 +84,7 @@ class CountModel(RatioModel[C]):
 
     @classmethod
     def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:
-        counts, sizes = _tally(history, request, cls.of_items)
+        counts, sizes = _tally(history, used, request, cls.of_items)
         other = "p" if cls.of_items else "u"
         if not cls.per_unit and np.ptp(sizes[used]):
             raise UserError(f"{history.name}: the sample sizes vary: design {other} instead")
@@ -91,7 +100,7 @@ class CountModel(RatioModel[C]):
         total, noun = counts[used].sum(), "defective items" if cls.of_items else "defects"
         checks = [
             assumptions.check_length(int(used.sum()), total, 100, noun),
-            assumptions.check_independence(z[:, None], used),
+            assumptions.check_independence(np.nan_to_num(z)[:, None], used),
         ]
         if request.options.laney:
             keys["sigma_z"] = moving_ranges(z, used)[1]

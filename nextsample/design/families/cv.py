@@ -80,6 +80,7 @@ cv_law = lru_cache(maxsize=64)(CvLaw)
 
 
 class CvModel(RatioModel[V]):
+    takes_any_size = True
     usual_ratio = 1.25
 
     @classmethod

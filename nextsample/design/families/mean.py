@@ -18,7 +18,7 @@ from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
 from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1 import assumptions
-from nextsample.design.phase1.capability import capability
+from nextsample.design.phase1.capability import USUAL_MINIMUM, capability
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import Law, Stream, straight
@@ -106,6 +106,7 @@ class MeanModel(Model[M, float]):
     options = frozenset({"lsl", "usl"})
     axis = "Shift of the mean, in σ"
     no_shift = 0.0
+    takes_any_size = True
     range_up_to: ClassVar[float] = 10
     """The largest subgroup whose σ is estimated from its range."""
 
@@ -234,8 +235,20 @@ class MeanModel(Model[M, float]):
         lsl, usl = request.options.lsl, request.options.usl
         figures = {}
         if request.study and (lsl is not None or usl is not None):
-            sigma = self._study(request.study.history, request.study.used).keys["sigma"]
-            figures["capability"] = capability(used_readings(request.study), sigma, lsl, usl)
+            study = self._study(request.study.history, request.study.used)
+            indices = capability(used_readings(study), study.keys["sigma"], study.freedom, lsl, usl)
+            figures["capability"], name = (
+                indices,
+                min(("cpk", "ppk"), key=lambda k: indices[k]["value"]),
+            )
+            if (least := indices[name]["value"]) < USUAL_MINIMUM:
+                request.warn(
+                    "not_capable",
+                    f"{name.capitalize()} is {least:.2f}, under the usual minimum of "
+                    f"{USUAL_MINIMUM}. Even in control, expect "
+                    f"{1e6 * special.ndtr(-3 * least):,.0f} parts in a million beyond the nearer "
+                    "tolerance: centre the process, or reduce its spread.",
+                )
         return figures | super().figures(request, shift)
 
 

@@ -27,6 +27,7 @@ from nextsample.errors import UserError
 
 class IndividualsModel(ShewhartModel[Individuals]):
     kind = Individuals
+    takes_any_size = False
     usual_n = 1
     options = ShewhartModel.options | {"calibrate", "residuals"}
 

@@ -123,16 +123,23 @@ class ShewhartModel(PacedModel[S]):
         """With an autoregression, the values are taken for its residuals."""
         chart, rules, last = self.chart, lanes.patterns(self.chart.rules, count), np.array(np.nan)
 
+        low, high = chart.lcl - chart.centre, chart.ucl - chart.centre
+
         def step(values: Values) -> tuple[Any, Any]:
             nonlocal last
             level = values[chart.level_name] - chart.centre
-            thirds = 3 * level / np.abs(np.where(level > 0, chart.ucl, chart.lcl) - chart.centre)
-            signal = np.abs(thirds) > 3
+            signal, is_moving = (level < low) | (level > high), chart.spread_name not in values
             if chart.spread_alarm:
-                spread = np.maximum(values.get(chart.spread_name, np.abs(level - last)), 0)
+                spread = (
+                    np.abs(level - last) if is_moving else np.maximum(values[chart.spread_name], 0)
+                )
                 signal |= (spread < chart.spread_lcl) | (spread > chart.spread_ucl)
-            signal = rules(thirds, level - last, signal)
-            last = np.where(signal, np.nan, level)
+            if chart.rules:
+                signal = rules(3 * level / np.where(level > 0, high, -low), level - last, signal)
+            if chart.rules or is_moving:
+                last = np.where(signal, np.nan, level)
+            if chart.warning is None:
+                return signal, chart.interval
             return signal, self.lane_waits(signal, np.abs(level) / chart.standard_error)
 
         return step

@@ -79,8 +79,10 @@ def _check_collinearity(model: AnyModel) -> Check:
     tied = [names[j] for j in np.argsort(-inflation) if inflation[j] >= _COLLINEAR / 2]
     message = (
         f"{name_columns(tied)} {'are' if tied[1:] else 'is'} nearly collinear ({finding} of "
-        f"{name_columns(tied[:1])}), so if that gauge slips by {_SLIP:g}σ, {_cost(ratio)}. Leave "
-        "it out of --columns, unless that relation is what you want to watch."
+        f"{name_columns(tied[:1])}), so if that gauge slips by {_SLIP:g}σ, {_cost(ratio)}. The "
+        "stated delay is for one variable that moves alone; a real shift moves these together, and "
+        "takes as long as on a chart without one of them. Leave it out of --columns, unless that "
+        "relation is what you want to watch."
     )
     return check._replace(caution=Caution("collinear", message))
 

@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
-from nextsample.charts.samples import LARGEST
+from nextsample.charts.samples import LARGEST, Measurement
 from nextsample.errors import UserError
 
 
@@ -29,10 +30,10 @@ class History:
     """Excluded samples that could not be read, and for which `groups` holds a stand-in."""
     reading: Mapping[str, Any] = field(default_factory=dict)
     """The options that the file was read with."""
-    spacing: float | None = None
-    """The usual seconds from one sample to the next, where the samples are dated."""
     times: Array | None = None
     """Of the samples, in seconds, where all are dated."""
+    cautions: Sequence[tuple[str, str]] = ()
+    """The code and message of each that reading it has given."""
 
     def __post_init__(self) -> None:
         if len(self.groups) < 2:
@@ -45,10 +46,6 @@ class History:
         for i, group in enumerate(self.groups):
             if not group.size or not np.abs(group).max() <= LARGEST:
                 raise UserError(f"{self.place(i)} is empty or holds what is not a finite number")
-            if self.sizes is not None and not 0 < self.sizes[i] <= 1e12:
-                raise UserError(
-                    f"{self.place(i)} has the size {self.sizes[i]:g}: it must be above 0"
-                )
 
     def place(self, index: int) -> str:
         row = f" (row {self.rows[index]})" if self.rows else ""
@@ -62,6 +59,23 @@ class History:
             return self
         sizes = None if self.sizes is None else self.sizes[kept]
         return History(self.columns, [self.groups[i] for i in kept], sizes, self.name)
+
+    @cached_property
+    def spacing(self) -> float | None:
+        """The usual seconds from one sample to the next, where the samples are dated."""
+        gaps = np.abs(np.diff([] if self.times is None else self.times))
+        return (round(float(np.median(gaps)), 3) if gaps.size else 0.0) or None
+
+    def measurement(self, index: int, chart: AnyChart) -> Measurement:
+        """A sample as that chart would have got it."""
+        group = self.groups[index]
+        if chart.routine.variables:
+            return {"values": dict(zip(self.columns, group.T.tolist(), strict=True))}
+        if not chart.takes_counts:
+            return {"values": self.readings[index].tolist()}
+        size = len(group) if self.sizes is None else self.sizes[index]
+        is_sized = self.sizes is not None or len(group) > 1
+        return {"value": float(group.sum())} | ({"n": float(size)} if is_sized else {})
 
     @cached_property
     def readings(self) -> list[Array]:

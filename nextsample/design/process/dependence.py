@@ -5,7 +5,7 @@ leaves the restricted likelihood. Unlike least squares it hardly underrates a hi
 """
 
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -155,13 +155,18 @@ class Dependence:
 
         is_dependent = points.any()
 
+        def after(waits: Any) -> tuple[Array, Array]:
+            decay = true_decay(phi, gain, np.reshape(waits, (-1, 1)))
+            return decay, np.sqrt(1 + doubt_after(phi, gain, 0, decay))
+
+        after_fixed = lru_cache(4)(after)
+
         def follow(noise: Array, waits: Array | float) -> Array:
             nonlocal prediction
             error = sigma * noise
             if is_dependent and np.any(waits != 1):
-                decay = true_decay(phi, gain, np.reshape(waits, (-1, 1)))
-                prediction = decay * prediction
-                error = error * np.sqrt(1 + doubt_after(phi, gain, 0, decay))
+                decay, wider = after(waits) if np.ndim(waits) else after_fixed(float(waits))
+                prediction, error = decay * prediction, error * wider
             values = centre + prediction + error
             prediction = phi * prediction + gain * error
             return np.asarray(values)

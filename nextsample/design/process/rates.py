@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +59,36 @@ def unwinder(chart: AnyChart, steps: Sequence[AnyStep]) -> Callable[[Values, Any
     return unwind
 
 
+class _Series:
+    """The values of every lane, sample by sample. Trials at the same fixed waits share them."""
+
+    def __init__(self, streams: Sequence[Stream], traits: Trait, width: int) -> None:
+        self._streams, self._traits, self._width = streams, traits, width
+        self._start()
+
+    def _start(self) -> None:
+        width = self._width
+        self.draws = Draws(_PROCESSES if width <= 100 else 20, max(4, min(20, 120 // width)))
+        self._sources = [stream.source(self.draws, self._traits) for stream in self._streams]
+        self._kept: list[tuple[float, Values]] = []
+        self._drawn = 0
+
+    def values(self, step: int, waits: Any) -> Values:
+        is_fixed = np.ndim(waits) == 0
+        if is_fixed and step < len(self._kept) and self._kept[step][0] == waits:
+            return self._kept[step][1]
+        if step < self._drawn:
+            earlier = [each for each, _ in self._kept[:step]]
+            self._start()
+            for number, each in enumerate(earlier):
+                self.values(number, each)
+        values = {name: x for source in self._sources for name, x in source(waits).items()}
+        if is_fixed and self._width == 1 and step == len(self._kept):
+            self._kept.append((waits, values))
+        self._drawn += 1
+        return values
+
+
 @dataclass
 class Process:
     streams: Sequence[Stream]
@@ -66,6 +96,7 @@ class Process:
     """The history's, in seconds. Without one, it is taken to be the design's own."""
     predicted: bool = False
     """Whether the streams are what the chart's residual steps leave."""
+    series: dict[Trait, _Series] = field(default_factory=dict, repr=False)
 
     def rates(
         self,
@@ -90,9 +121,10 @@ class Process:
     def _count(self, model: AnyModel, traits: Trait) -> tuple[Array, Array]:
         """For each process, the signals and how many were promised in as much time."""
         chart, width = model.chart, max(1, len(model.chart.routine.variables))
-        draws = Draws(_PROCESSES if width <= 100 else 20, max(4, min(20, 120 // width)))
-        sources = [stream.source(draws, traits) for stream in self.streams]
-        steps = chart.steps or ()
+        if traits not in self.series:
+            self.series[traits] = _Series(self.streams, traits, width)
+        series = self.series[traits]
+        draws, steps = series.draws, chart.steps or ()
         unwind = unwinder(chart, [s for s in steps if self.predicted and isinstance(s, Residual)])
         lanes, usual = model.lanes(draws.total), model.usual_interval
         spacing, warm_up = self.spacing or usual, min(10 + model.memory, _LONGEST_WARM_UP)
@@ -102,7 +134,7 @@ class Process:
         for done in range(-warm_up, _STEPS * 20 // max(draws.lanes, 10)):
             time = time + wait
             waits = 1.0 if self.predicted else wait / spacing
-            values = unwind({k: x for source in sources for k, x in source(waits).items()}, time)
+            values = unwind(dict(series.values(done + warm_up, waits)), time)
             moment = Moment(time, memory, chart.whiten)
             signal, following = lanes(forward(steps, values, moment))
             if done >= 0:
@@ -116,4 +148,5 @@ class Process:
 
 
 def _are_plenty(signals: Array, draws: Draws) -> bool:
-    return bool(np.quantile(signals.reshape(draws.processes, -1).sum(axis=1), 0.1) >= 15)
+    counts = signals.reshape(draws.processes, -1).sum(axis=1)
+    return bool((counts < 15).mean() <= 0.1 and np.quantile(counts, 0.1) >= 15)

@@ -135,6 +135,7 @@ def _sampling(chart: AnyChart, performance: Figures) -> str:
     routine = chart.routine
     size = f" of {routine.n:,}" if routine.n > 1 else ""
     text = f"a sample{size} every {describe_duration(routine.wait)}"
+    text += ", or of another size with limits for that" * bool(chart.any_size)
     average = performance["ats0"] / performance["arl0"]
     if abs(average / routine.wait - 1) > 1e-4:
         text += f", sooner after a warning: every {describe_duration(average)} on average"
@@ -206,7 +207,7 @@ def _history(provenance: Figures, faulty: bool) -> str:
     remaining = sorted(set(phase1["signals"]) - set(phase1["excluded"]))
     codes = {warning["code"] for warning in provenance["warnings"]}
     if not remaining:
-        return f"{text}; in control"
+        return f"{text}; in control{' by its own limits, not these' * ('other_limits' in codes)}"
     # A robust design has left out the samples that its warning names.
     if "out_of_control" in codes and not ("robust" in provenance["options"] and phase1["excluded"]):
         return f"{text}; out of control: {name_samples(remaining)}"

@@ -19,7 +19,7 @@ from nextsample.errors import UserError
 Solve = Callable[[DesignRequest], AnyModel]
 
 _LIMITS = {"lcl", "ucl", "spread_lcl", "spread_ucl"}
-_SET_THE_RATE = _LIMITS | {"lwl", "uwl", "outer_k", "warning"}
+SET_THE_RATE = _LIMITS | {"lwl", "uwl", "outer_k", "warning"}
 _FROM_HISTORY = _LIMITS | {
     "steps",
     "shift_unit",
@@ -44,7 +44,7 @@ def refuse_estimates(family: type[AnyModel], request: DesignRequest, study: Stud
 def at_usual_rate(family: type[AnyModel], request: DesignRequest) -> AnyModel | None:
     """The same design with false alarms often enough to be counted."""
     trial = request.trial(arl0=USUAL_ARL0, alpha=None, ats0=None, costs=None)
-    dropped = {*family.limit_keys, *_SET_THE_RATE}
+    dropped = {*family.limit_keys, *SET_THE_RATE}
     trial.keys = {key: value for key, value in request.keys.items() if key not in dropped}
     try:
         return family.solve(trial).finished(trial)

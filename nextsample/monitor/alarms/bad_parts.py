@@ -1,5 +1,6 @@
 """A reading out of tolerance, and what was made since the last good check."""
 
+import math
 from dataclasses import dataclass, field
 from datetime import tzinfo
 from typing import Any
@@ -7,10 +8,11 @@ from typing import Any
 from nextsample.charts.samples import Measurement
 from nextsample.charts.tolerances import Tolerances, describe_reading, readings_of
 from nextsample.charts.wording import counted, listed
-from nextsample.monitor.events import Payload, optional_time, wall_time
+from nextsample.monitor.events import Payload, optional_time, seconds, wall_time
 
 _MOST_LOTS, _MOST_READINGS, _MOST_SAID = 50, 20, 5
 _LONGEST_LOT = 60
+_HOLD = ". Hold "
 
 
 def lot_of(context: Any) -> str | None:
@@ -53,19 +55,29 @@ class Unchecked:
         reading = describe_reading(tolerances[name], name, bad[0]["place"] or "", bad[0]["value"])
         side = "above the upper" if key == "usl" else "below the lower"
         more = f", with {counted(len(bad) - 1, 'more bad reading')}" if bad[1:] else ""
+        hold, unchecked = self._hold(time, zone)
+        found = f"{reading} is {side} tolerance of {bad[0][key]:.12g}{more}"
+        return f"Out of tolerance: {found}{hold}", {"readings": bad[:_MOST_READINGS], **unchecked}
+
+    def _hold(self, time: float, zone: tzinfo) -> tuple[str, Payload]:
         lots = self.lots
         if len(lots) > _MOST_SAID:
             lots = [f"{lots[0]} to {lots[-1]}"]
         named = f"lot{'s' * (len(self.lots) > 1)} {listed(lots)}" if lots else ""
         if self.since is None:
-            hold = f"Hold {named or 'what was made'}: no good check is on record"
+            what = f"{named or 'what was made'}: no good check is on record"
         else:
             since = f"made since the last good check at {wall_time(self.since, time, zone)}"
-            hold = f"Hold what was {since}{named and f': {named}'}"
-        diagnosis = {
-            "readings": bad[:_MOST_READINGS],
-            "lots": list(self.lots),
-            "last_good": optional_time(self.since),
-        }
-        found = f"{reading} is {side} tolerance of {bad[0][key]:.12g}{more}"
-        return f"Out of tolerance: {found}. {hold}.", diagnosis
+            what = f"what was {since}{named and f': {named}'}"
+        return f"{_HOLD}{what}.", {"lots": list(self.lots), "last_good": optional_time(self.since)}
+
+    def widened(self, signal: Payload, zone: tzinfo) -> Payload | None:
+        """A bad part's signal over again, if there is more to hold than it has said."""
+        told = signal["diagnosis"]
+        since = seconds(told["last_good"]) if told["last_good"] else -math.inf
+        if since - (self.since or -math.inf) > 0.001 or not {*self.lots} <= {*told["lots"]}:
+            lots = list(dict.fromkeys([*self.lots, *told["lots"]]))
+            hold, unchecked = Unchecked(self.since, lots)._hold(seconds(signal["time"]), zone)
+            summary = signal["summary"].partition(_HOLD)[0] + hold
+            return signal | {"summary": summary, "diagnosis": told | unchecked}
+        return None

@@ -8,8 +8,8 @@ from nextsample.monitor.alarms.signals import add_signal
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.corrections import REACH
 from nextsample.monitor.corrections.past import Past
-from nextsample.monitor.corrections.recomputation import Recomputation, charted_time, seconds
-from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339
+from nextsample.monitor.corrections.recomputation import Recomputation, charted_time
+from nextsample.monitor.events import Changes, Event, Payload, notice, rfc3339, seconds
 from nextsample.monitor.product_state import ProductState
 
 
@@ -18,11 +18,12 @@ def apply(chart: ChartState, past: Past, remarks: Payload, now: float, changes: 
     target, seq = _target(chart, past), past.seq
     product = chart.products.get(target.get("product", ""))
     revised: dict[int, Payload] = {} if past.replacement else {seq: {"signals": []}}
+    widened = None
     if product and product.design.hash == target["design"] and product.name not in past.restarted:
         if not past.is_whole:
             raise Refused(f"the store no longer holds the chart's state before point {seq}")
         again = Recomputation(chart.spec, product.name, past)
-        revised |= again.changes
+        revised, widened = revised | again.changes, again.widened
         _install(chart, product, again.product, now, changes)
         _settle_latest(chart, past, revised)
     elif past.replacement:
@@ -38,7 +39,8 @@ def apply(chart: ChartState, past: Past, remarks: Payload, now: float, changes: 
     changes.events.append(notice(chart.name, event, now, detail, seq=seq, **remarks, **own))
     chart.count("correction", changes)
     chart.mark_state_changed(changes)
-    return detail + _settle_alarm(chart, past, revised, remarks, now, changes)
+    detail += _settle_alarm(chart, past, revised, remarks, now, changes)
+    return detail + _hold_more(chart, widened, now, changes)
 
 
 def _target(chart: ChartState, past: Past) -> Payload:
@@ -137,6 +139,24 @@ def _settle_alarm(
     if fresh:
         return f". {fresh[0]['summary'].removesuffix('.')}"
     return "; the alarm rested on it alone, and has ended" if ended else ""
+
+
+def _hold_more(chart: ChartState, signal: Payload | None, now: float, changes: Changes) -> str:
+    """Also behind a `clear`: those parts have not been held. Recomputing finds a reading that is in
+    no point each time anew, so that one is told only while its alarm stands."""
+    if signal is None:
+        return ""
+    told = chart.alarm.signals if chart.alarm else []
+    if not signal["diagnosis"]["charted"] and (
+        signal in told or all(_says(each) != _says(signal) for each in told)
+    ):
+        return ""
+    if chart.alarm:
+        chart.alarm.keep(
+            [x for x in told if (x["seq"], _says(x)) != (signal["seq"], _says(signal))]
+        )
+    add_signal(chart, signal, now, changes, revised=True)
+    return f". {signal['summary'].removesuffix('.')}"
 
 
 def _keep_signals(chart: ChartState, signals: list[Payload], past: Past) -> None:

@@ -1,6 +1,5 @@
 """One product's samples and commands over again, on a copy of its state, with one changed."""
 
-from datetime import datetime
 from typing import Any
 
 from nextsample.charts.base import Step
@@ -11,12 +10,8 @@ from nextsample.errors import Rejected
 from nextsample.monitor.alarms.bad_parts import lot_of, marks
 from nextsample.monitor.alarms.signals import control_signal, tolerance_signal
 from nextsample.monitor.corrections.past import Item, Past
-from nextsample.monitor.events import Payload
+from nextsample.monitor.events import Payload, seconds
 from nextsample.monitor.product_state import ProductState
-
-
-def seconds(time: str) -> float:
-    return datetime.fromisoformat(time).timestamp()
 
 
 def charted_time(point: Payload) -> float:
@@ -37,13 +32,22 @@ class Recomputation:
         self._shelved_until: float = checkpoint.get("shelved_until") or 0
         self.changes: dict[int, Payload] = {}
         """By seq: the new fields and signals of each point that comes out otherwise."""
+        self.widened: Payload | None = None
+        """The latest of the later bad parts for which there is now more to hold."""
         for item in past.items:
             if item.kind == "command":
                 self._command(item.body)
             elif item.kind == "point" and item.body.get("product", "") == name:
                 self._point(item)
             elif item.kind == "reading" and item.seq != past.seq:
-                self._alarmed |= item.signals[0].get("product", "") == name
+                for signal in (x for x in item.signals if x.get("product", "") == name):
+                    self._alarmed = True
+                    self._with_hold(signal, signal["seq"] >= past.seq)
+
+    def _with_hold(self, signal: Payload, is_later: bool) -> Payload:
+        wider = self.product.unchecked.widened(signal, self._spec.zone) if is_later else None
+        self.widened = wider or self.widened
+        return wider or signal
 
     def _command(self, reply: Payload) -> None:
         product, verb, time = self.product, reply["command"], seconds(reply["time"])
@@ -65,6 +69,7 @@ class Recomputation:
             self.product, self._alarmed = ProductState(self._spec, self._name, time), False
             return
         if point.get("voided") or (is_target and self._past.replacement is None):
+            product.unchecked.note(lot_of(point.get("context")))  # it was made all the same
             return
         fields: Payload = {}
         signals = [signal for signal in item.signals if signal["kind"] == "tolerance"]
@@ -72,6 +77,7 @@ class Recomputation:
             fields, signals = self._replaced(point, time)
         now = point | fields
         product.unchecked.note(lot := lot_of(now.get("context")))
+        signals = [self._with_hold(signal, seq > self._past.seq) for signal in signals]
         if now.get("out_of_tolerance") == 0:
             product.unchecked.note_good(product.tolerances, now["sample"], lot, time)
         before = product.stepper.last_time

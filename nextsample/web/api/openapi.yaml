@@ -121,7 +121,7 @@ paths:
     parameters: [{$ref: "#/components/parameters/chart"}]
     post:
       operationId: sendCommand
-      summary: Give a command. Needs the role operator; shelve, unshelve and forget need engineer
+      summary: Give a command. Needs the role operator; shelve, unshelve, forget and rebaseline need engineer
       security: [{token: []}, {cookie: []}]
       requestBody:
         required: true
@@ -139,6 +139,25 @@ paths:
         "422":
           description: It is no valid command
           content: {application/json: {schema: {$ref: "#/components/schemas/Reply"}}}
+        default: {$ref: "#/components/responses/Refusal"}
+
+  /charts/{chart}/rebaseline:
+    parameters: [{$ref: "#/components/parameters/chart"}]
+    post:
+      operationId: proposeLimits
+      summary: Propose new limits from the store, and change nothing. Needs the role engineer
+      security: [{token: []}, {cookie: []}]
+      parameters:
+        - {name: product, in: query, description: Needed where the chart has products, schema: {type: string}}
+        - {name: since, in: query, description: "A time, or an age such as 30d", schema: {type: string}}
+      responses:
+        "200":
+          description: As `nextsample rebaseline --json` prints it
+          content:
+            application/json:
+              schema:
+                type: object
+                required: [chart, product, samples, left_out, old, new, replaces, warnings]
         default: {$ref: "#/components/responses/Refusal"}
 
   /stations:
@@ -329,10 +348,10 @@ components:
       required: [command]
       additionalProperties: false
       properties:
-        command: {enum: [acknowledge, clear, shelve, unshelve, pause, resume, forget, void, correct]}
+        command: {enum: [acknowledge, clear, shelve, unshelve, pause, resume, forget, void, correct, rebaseline]}
         id: {description: With it the command is carried out once, type: string}
         by: {description: Replaced by the login's name, type: string}
-        note: {description: "The reason, which void and correct need", type: string}
+        note: {description: "The reason, which void, correct and rebaseline need", type: string}
         alarm_id: {description: The alarm that is meant, type: string}
         cause: {type: string}
         action: {type: string}
@@ -341,6 +360,9 @@ components:
         for: {description: "Such as 2h", type: string}
         seq: {description: The point to void or correct, type: integer}
         sample: {$ref: "#/components/schemas/Sample"}
+        product: {description: The one to rebaseline, type: [string, "null"]}
+        design: {description: The content of a design file, type: object}
+        replaces: {description: It is refused unless this design is in force, type: string}
     Reply:
       type: object
       required: [chart, ok, detail, time]
@@ -381,6 +403,7 @@ components:
         by: {type: string}
         tolerance: {description: "lsl and usl, or those of each variable", type: object}
         out_of_tolerance: {description: How many of its readings are, type: integer}
+        learning: {const: true}
         voided: {const: true}
         corrected: {description: It stands in place of a voided version, const: true}
         correction: {description: "Who has voided or replaced it, when and why", type: object}
@@ -422,6 +445,7 @@ components:
         product: {type: [string, "null"]}
         due: {type: [string, "null"], format: date-time}
         reason: {enum: [routine, additional]}
+        gauge: {type: [string, "null"]}
         takes: {enum: [readings, count, count_and_size]}
         n: {type: number}
         variables:
@@ -458,6 +482,9 @@ components:
         confirm: {type: boolean}
         samples: {type: integer}
         corrections: {type: integer}
+        learning: {type: boolean}
+        learnt: {description: "Of a chart that learns: its `samples`, and those `needed`", type: [object, "null"]}
+        rebaselined: {description: "Who has set the limits, when and why", type: [object, "null"]}
         next: {$ref: "#/components/schemas/Next"}
         entry: {$ref: "#/components/schemas/Entry"}
     Station:

@@ -12,6 +12,7 @@ from nextsample.daemon.view import View
 from nextsample.web.access.guard import ANYONE, READER, Guard
 from nextsample.web.answers import as_json
 from nextsample.web.api.login import LoginRoutes
+from nextsample.web.api.proposals import Proposals
 from nextsample.web.api.reading import Reading, Stations
 from nextsample.web.api.writing import Writing
 from nextsample.web.store_thread import StoreThread
@@ -34,6 +35,7 @@ def add_api(guard: Guard, view: View, requests: Requests, store_thread: StoreThr
         ("GET", f"{_CHART}/history", READER, read.history),
         ("POST", f"{_CHART}/samples", "operator", write.sample),
         ("POST", f"{_CHART}/commands", "operator", write.command),
+        ("POST", f"{_CHART}/rebaseline", "engineer", Proposals(view).rebaseline),
         ("GET", "stations", READER, read.stations),
         ("GET", _STATION, READER, read.station),
         ("POST", f"{_STATION}/commands", "operator", write.station_command),

@@ -13,7 +13,7 @@ from nextsample.web.access.guard import Guard
 from nextsample.web.answers import Refusal, as_json
 from nextsample.web.api.reading import Stations
 
-_FOR_ENGINEERS = ("shelve", "unshelve", "forget")
+_FOR_ENGINEERS = ("shelve", "unshelve", "forget", "rebaseline")
 _FOR_STATIONS = ("pause", "resume")
 
 

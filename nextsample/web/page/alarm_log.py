@@ -12,7 +12,7 @@ _SHOWN = (
     *("cause", "action", "note", "until", "shelved", "revised"),
 )
 _DONE = {"shelve": "shelved", "unshelve": "unshelved", "pause": "paused", "resume": "resumed"}
-_DONE |= {"void": "voided", "correct": "corrected"}
+_DONE |= {"void": "voided", "correct": "corrected", "rebaseline": "rebaselined"}
 """The commands that leave no alarm event."""
 
 

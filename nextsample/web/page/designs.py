@@ -2,7 +2,7 @@
 
 from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
-from nextsample.charts.registry import KINDS
+from nextsample.charts.registry import chart_from
 from nextsample.config.plant import ChartSpec
 from nextsample.monitor.events import Payload
 from nextsample.protocols.store import Journal
@@ -32,6 +32,6 @@ def find_designs(journal: Journal, spec: ChartSpec, hashes: set[str]) -> dict[st
 
 def _from_keys(keys: Payload) -> AnyChart | None:
     try:
-        return KINDS[keys["kind"]].model_validate(keys)
+        return chart_from(keys)
     except (KeyError, ValueError):
         return None

@@ -15,7 +15,7 @@ from nextsample.protocols.store import Journal
 from nextsample.web.page.designs import find_designs, layout
 
 _DRAWN = ("seq", "time", "statistics", "limits", "region", "design", "product", "flags")
-_MARKS = ("voided", "corrected", "out_of_tolerance")
+_MARKS = ("voided", "corrected", "out_of_tolerance", "learning")
 _MOST_VARIABLES, _MOST_READINGS = 6, 25
 _TREND = 30
 _TRENDS_SECONDS = 0.01

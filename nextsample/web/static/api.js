@@ -7,9 +7,9 @@ export const chartRoute = (name) => `charts/${encodeURIComponent(name)}`;
 export const stationRoute = (name) => `stations/${encodeURIComponent(name)}`;
 
 /** Returns the status and the body. Status 0 means that no answer came. */
-export async function call(method, route, body) {
+export async function call(method, route, body, patience = PATIENCE) {
   const abort = new AbortController();
-  const timer = setTimeout(() => abort.abort(), PATIENCE);
+  const timer = setTimeout(() => abort.abort(), patience);
   try {
     const response = await fetch(`api/v1/${route}`, {
       method,

@@ -7,7 +7,7 @@ import { counted, whole } from "./words.js";
 const COUNTS = [30, 60, 120, 500];
 
 export function countOf(asked, chart) {
-  return Math.min(asked ?? (chart.products > 1 ? 120 : 60), COUNTS.at(-1));
+  return Math.min(asked ?? (chart.products.length > 1 ? 120 : 60), COUNTS.at(-1));
 }
 
 export const productOf = (point) => point.product ?? "";

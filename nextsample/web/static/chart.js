@@ -12,6 +12,7 @@ import { html, show } from "./dom.js";
 import { ask, Stored } from "./feed.js";
 import { AlarmCards } from "./forms/alarm.js";
 import { correct } from "./forms/correction.js";
+import { limitsCard, newLimits } from "./forms/limits.js";
 import { mayOperate } from "./forms/login.js";
 import { alarmLog } from "./log.js";
 import { emptyPlotsOf, plotsOf } from "./panels.js";
@@ -60,6 +61,10 @@ export class ChartView {
 
   constructor(name) {
     this.name = name;
+    this.#account.addEventListener("click", ({ target }) => {
+      if (target.matches(".rebaseline") && !document.querySelector("dialog"))
+        newLimits(this.#chart);
+    });
     this.#cards.addEventListener("click", ({ target }) => {
       if (target.matches(".correct") && !document.querySelector("dialog"))
         correct(this.#chart, this.#point.value.point);
@@ -120,7 +125,11 @@ export class ChartView {
     this.#body.hidden = !(plotted && (this.#window.value || this.#window.problem));
     show(
       this.#account,
-      this.#chart && [promiseCard(this.#chart.promise), accountCard(this.#chart.input)],
+      this.#chart && [
+        limitsCard(this.#chart),
+        promiseCard(this.#chart.promise),
+        accountCard(this.#chart.input),
+      ],
     );
     show(
       this.#head,

@@ -70,6 +70,8 @@ function story(chart) {
     chart.alarm === "acknowledged" &&
       `Acknowledged by ${chart.acknowledged_by ?? "someone unnamed"}`,
     chart.shelved_until && `Shelved until ${when(chart.shelved_until)}`,
+    chart.learning && `Learning: ${chart.learnt.samples} of ${chart.learnt.needed} samples`,
+    chart.learnt && !chart.learning && "Ready for limits",
     chart.overdue && "The sample has not come",
     chart.condition === "warning" && "In the warning region",
     !chart.alarm_id && (chart.last_time ? `Last sample ${when(chart.last_time)}` : unsampled),

@@ -13,8 +13,12 @@ export function rangeOf(cells) {
     .flatMap(valuesOf)
     .sort((a, b) => a - b);
   const tail = Math.floor(calm.length / 10);
+  // The first limits of a chart that learns are hundreds of times wider than the next.
+  const settled = known.filter(
+    (cell, at) => !cell.point?.learning || at >= Math.min(6, known.length - 1),
+  );
   const core = [
-    ...known.flatMap((cell) => cell.lines.map(({ value }) => value)),
+    ...settled.flatMap((cell) => cell.lines.map(({ value }) => value)),
     ...calm.slice(tail, calm.length - tail),
   ];
   const [least, most] = [Math.min(...core), Math.max(...core)];

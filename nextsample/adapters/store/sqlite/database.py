@@ -132,7 +132,7 @@ def back_up(db: sqlite3.Connection, path: Path, target: Path) -> None:
     draft = target.with_name(target.name + ".partial")
     try:
         with explaining(target, "write to", path):
-            draft.unlink(missing_ok=True)
+            _start_file(draft)
             with closing(sqlite3.connect(draft)) as copy:
                 copy.execute("PRAGMA journal_mode = OFF")
                 db.backup(copy)
@@ -159,7 +159,7 @@ def _create(path: Path) -> None:
     if path.with_name(path.name + "-wal").exists():
         raise damaged(path, "the file is gone, but its write-ahead log is there")
     draft = path.with_suffix(".new")
-    draft.unlink(missing_ok=True)
+    _start_file(draft)
     with closing(sqlite3.connect(draft, isolation_level=None)) as db:
         db.execute("PRAGMA journal_mode = MEMORY")
         db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
@@ -169,6 +169,12 @@ def _create(path: Path) -> None:
         db.execute("INSERT INTO records VALUES ('$client_id', ?)", (client_id,))
         db.execute("PRAGMA journal_mode = WAL")
     _move_into_place(draft, path)
+
+
+def _start_file(draft: Path) -> None:
+    """Not for all to read, since it will hold the hashes of passwords and PINs."""
+    draft.unlink(missing_ok=True)
+    draft.touch(mode=0o660)
 
 
 def _move_into_place(draft: Path, path: Path) -> None:

@@ -4,7 +4,7 @@ import { chartRoute, Commands } from "../api.js";
 import { when } from "../clock.js";
 import { html } from "../dom.js";
 import { action, Complaint, dialog, field, form, input, submit } from "./controls.js";
-import { numbersOf, readNumber } from "./numbers.js";
+import { Doubt, numbersOf, readNumber } from "./numbers.js";
 
 /** The promise has the daemon's sentence, or nothing if the dialog was cancelled. */
 export function correct(chart, point) {
@@ -12,8 +12,10 @@ export function correct(chart, point) {
   const numbers = numbersOf(sample).map((each) => ({
     ...each,
     control: input({ value: each.value }),
+    doubt: new Doubt(),
   }));
-  const unit = chart.entry?.variables.length === 1 ? chart.entry.variables[0].unit : null;
+  const isSame = chart.entry?.variables.length === 1 && chart.entry.product == point.product;
+  const { unit, likely } = isSame ? chart.entry.variables[0] : {};
   const lot = input({ value: point.context?.lot ?? "", maxlength: 60 });
   const reason = input({ maxlength: 4000 });
   const [commands, complaint] = [new Commands(), new Complaint()];
@@ -30,9 +32,12 @@ export function correct(chart, point) {
     else complaint.say(answer.detail);
   };
   const replace = (close) => {
-    for (const { control, set } of numbers) {
+    for (const { control, set, doubt } of numbers) {
       const { value, problem } = readNumber(control.value, { unit });
       if (problem) return complaint.say(problem, control);
+      const isNew = control.value !== control.defaultValue && "values" in sample;
+      const question = isNew && doubt.about(value, likely);
+      if (question) return complaint.say(question, control);
       set(value);
     }
     const context = lot.value === lot.defaultValue ? {} : { context: { lot: lot.value.trim() } };

@@ -47,6 +47,12 @@ export function loginForm(done = () => {}) {
   const name = input({ name: "name", autocomplete: "username", autocapitalize: "none" });
   const password = input({ name: "password", type: "password", autocomplete: "current-password" });
   const complaint = new Complaint();
+  name.addEventListener("keydown", (event) => {
+    // A caliper's readings must not use up someone's tries.
+    if (!["Enter", "Tab"].includes(event.key) || !/^[+-]? ?\d*[.,]\d/.test(name.value)) return;
+    event.preventDefault();
+    complaint.say(`The reading ${name.value} was not taken: log in first.`, name);
+  });
   const logIn = async () => {
     const problem = await change("POST", "login", { name: name.value, password: password.value });
     password.value = "";

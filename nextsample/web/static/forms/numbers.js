@@ -2,6 +2,8 @@
 
 const NUMBER = /^([+\-−]?)\s*(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?\s*([^\d\s.,][^.,]*)?$/i;
 
+const inAscii = (unit) => unit.normalize("NFKC").toLowerCase().replace("μ", "u").replace("°", "");
+
 /** Returns `value`, or else `problem`. A comma is a decimal mark, and nothing marks thousands. */
 export function readNumber(given, { unit = null, whole = false } = {}) {
   const text = given.normalize("NFKC").trim();
@@ -12,13 +14,32 @@ export function readNumber(given, { unit = null, whole = false } = {}) {
     return { problem: `“${text}” is not a count: enter digits only.` };
   if (!Number.isFinite(value) || (suffix && !unit))
     return { problem: `“${text}” is not a number.` };
-  if (suffix && suffix.toLowerCase() !== unit.normalize("NFKC").toLowerCase())
+  if (suffix && inAscii(suffix) !== inAscii(unit))
     return { problem: `“${text}” is not a number in ${unit}.` };
   return { value };
 }
 
 export function isOutside(value, [low, high]) {
   return (low != null && value < low) || (high != null && value > high);
+}
+
+/** Asks once about a value far from `likely`. Measuring again never gives quite the same. */
+export class Doubt {
+  #asked = null;
+  /** Those that were asked about, and that the answer did not bear out. */
+  dropped = [];
+
+  /** The question, or null. */
+  about(value, likely) {
+    const isFar = likely && isOutside(value, likely);
+    const asked = this.#asked;
+    const isBorneOut =
+      isFar && asked !== null && Math.abs(value - asked) <= (likely[1] - likely[0]) / 5;
+    if (asked !== null && !isBorneOut) this.dropped.push(asked);
+    this.#asked = isFar ? value : null;
+    if (!isFar || isBorneOut) return null;
+    return `${plain(value)} is far from what is usual. Measure the part again, and enter that.`;
+  }
 }
 
 export const plain = (value) => String(Number(value.toPrecision(12))).replace("-", "−");

@@ -5,6 +5,7 @@ import { badge, conditionOf } from "../conditions.js";
 import { countdown } from "../countdown.js";
 import { html } from "../dom.js";
 import { listed } from "../words.js";
+import { draftOf } from "./drafts.js";
 import { limitsText } from "./entry.js";
 
 /** Another product's schedule has stood still since it last ran, so it is never late. */
@@ -45,6 +46,8 @@ export function dueItem(chart, { isChosen, isEntered, product }, { live, sound }
   const { entry } = chart;
   const [condition, due] = [conditionOf(chart, sound), dueOf(chart)];
   const next = { due: due < Infinity ? new Date(due).toISOString() : null, paused: true };
+  const draft = draftOf(chart);
+  const unfinished = draft?.isBad ? "Unfinished, with a bad part" : "Unfinished";
   const unfit = product ? `Not measured on product ${product}` : "Choose the product first";
   return html(
     "li",
@@ -59,6 +62,7 @@ export function dueItem(chart, { isChosen, isEntered, product }, { live, sound }
       },
       html("span", { class: "names" }, html("b", {}, chart.title), badge(condition)),
       entry && asked(chart),
+      !isChosen && draft && badge(draft.isBad ? "alarm" : "warning", unfinished),
       entry?.variables.length === 1 &&
         html("span", { class: "quiet" }, limitsText({ ...entry.variables[0], name: null })),
       !entry

@@ -2,8 +2,8 @@
 
 import { html } from "../dom.js";
 import { Complaint, field, form, input, submit } from "../forms/controls.js";
-import { isOutside, plain, range, readNumber } from "../forms/numbers.js";
-import { keptForTab } from "./saved.js";
+import { Doubt, isOutside, plain, range, readNumber } from "../forms/numbers.js";
+import { draftOf, keepDraft } from "./drafts.js";
 
 const MOST_FIELDS = 300;
 
@@ -37,16 +37,15 @@ function fieldsOf({ takes, n, variables }) {
 export class EntryForm {
   #complaint = new Complaint();
   #fields;
-  #entry;
-  #draft;
+  #chart;
   #done;
 
-  /** `done` gets the sample. */
-  constructor({ chart, title, entry }, done) {
-    [this.#entry, this.#done] = [entry, done];
-    this.#draft = `draft ${JSON.stringify([chart, entry.product])}`;
+  /** `done` gets the `sample`, whether it `isBad`, and the readings that were `dropped`. */
+  constructor(chart, done) {
+    const { title, entry } = chart;
+    [this.#chart, this.#done] = [chart, done];
     const fields = fieldsOf(entry);
-    const typed = new Map(keptForTab.get(this.#draft));
+    const typed = new Map(draftOf(chart)?.typed);
     this.#fields =
       fields.length > MOST_FIELDS ? [] : fields.map((each) => this.#field(each, typed));
     const inputs = this.#fields.map(({ label, control }) => field(label, control));
@@ -72,16 +71,25 @@ export class EntryForm {
     // A tablet's decimal keys have no minus.
     const isPositive = about.whole || (about.likely ?? about.plausible ?? [about.lsl])[0] > 0;
     const control = input({ inputmode: isPositive ? "decimal" : null, enterkeyhint: "next" });
-    const own = { ...about, control, asked: null };
+    const own = { ...about, control, doubt: new Doubt() };
     control.value = typed.get(about.label) ?? about.usual ?? "";
     this.#mark(own);
     control.addEventListener("input", () => {
       this.#mark(own, false);
       this.#keep();
     });
-    control.addEventListener("blur", () => this.#mark(own));
+    control.addEventListener("blur", () => {
+      if (!control.isConnected || !control.value || !draftOf(this.#chart)) return;
+      this.#mark(own);
+      this.#keep();
+    });
     control.addEventListener("keydown", (event) => {
-      // Some calipers end a reading with two line ends.
+      // Some calipers end a reading with Tab, and some with two line ends.
+      if (event.key === "Tab" && !event.shiftKey && this.isBegun && control.value.trim()) {
+        event.preventDefault();
+        const enter = { key: "Enter", bubbles: true, cancelable: true };
+        control.dispatchEvent(new KeyboardEvent("keydown", enter));
+      }
       if (event.key === "Enter" && (!control.value.trim() || this.#read(own) === null))
         event.preventDefault();
     });
@@ -90,7 +98,23 @@ export class EntryForm {
 
   #keep() {
     const typed = this.#fields.map(({ label, control }) => [label, control.value]);
-    keptForTab.set(this.#draft, this.isBegun ? typed : null);
+    keepDraft(this.#chart, this.isBegun ? { typed, ...this.#soFar() } : null);
+  }
+
+  #soFar() {
+    const read = this.#fields
+      .map((own) => ({ ...own, ...readNumber(own.control.value, own) }))
+      .filter(({ value }) => value !== undefined);
+    const values = (name) => read.filter((own) => own.name === name).map(({ value }) => value);
+    const { takes, variables } = this.#chart.entry;
+    const named = Object.fromEntries(variables.map(({ name }) => [name, values(name)]));
+    const sample =
+      takes === "readings"
+        ? { values: variables[0].name ? named : values(null) }
+        : { value: values(null)[0], ...(takes !== "count" && { n: values(undefined)[0] }) };
+    // What is still being typed may be the first digits of a good reading.
+    const isBad = read.some(({ control }) => control.classList.contains("outside"));
+    return { sample, isBad };
   }
 
   #mark(own, isFinished = true) {
@@ -110,10 +134,11 @@ export class EntryForm {
         `${plain(value)} cannot be right: a reading here is ${range(plausible, unit)}. Measure ` +
           "again. If it is right, set the part aside and call your supervisor.",
       );
-    if (likely && isOutside(value, likely) && value !== own.asked) {
-      own.asked = value;
+    const question = own.doubt.about(value, likely);
+    if (question) {
       control.value = "";
-      return ask(`${plain(value)} is far from what is usual. If it is right, enter it again.`);
+      this.#keep();
+      return ask(question);
     }
     this.#complaint.say(null);
     // A caliper's padding and unit would push the digits that matter out of view.
@@ -123,22 +148,19 @@ export class EntryForm {
 
   #submit() {
     if (!this.isBegun) return this.focus(); // the second half of a double tap
-    const values = [];
     for (const own of this.#fields) {
-      values.push(this.#read(own));
-      if (values.at(-1) === null) return;
+      if (this.#read(own) === null) return;
+      this.#mark(own);
     }
-    const { takes, variables } = this.#entry;
-    const named = ({ name }) => [name, values.filter((_, at) => this.#fields[at].name === name)];
-    const sample =
-      takes === "readings"
-        ? { values: variables[0].name ? Object.fromEntries(variables.map(named)) : values }
-        : { value: values[0], ...(values.length > 1 && { n: values[1] }) };
+    const entered = {
+      ...this.#soFar(),
+      dropped: this.#fields.flatMap(({ doubt }) => doubt.dropped),
+    };
     for (const own of this.#fields) {
-      [own.control.value, own.asked] = [own.usual ?? "", null];
+      [own.control.value, own.doubt] = [own.usual ?? "", new Doubt()];
       this.#mark(own);
     }
     this.#keep();
-    this.#done(sample);
+    this.#done(entered);
   }
 }

@@ -17,10 +17,22 @@ const save = (entry) => kept.set(`entry ${entry.id}`, entry);
 export const entries = () => kept.all("entry ").sort((a, b) => a.place - b.place);
 export const discard = (entry) => kept.set(`entry ${entry.id}`, null);
 
-export function enter(chart, sample, context) {
+/** One with a `problem` waits for a person. */
+export function enter(chart, { sample, isBad, problem, dropped = [] }, context) {
+  if (dropped.length) context = { ...context, measured_again: dropped };
   const place = Math.max(0, ...entries().map((entry) => entry.place)) + 1;
   const about = { chart: chart.chart, title: chart.title, by: who().name };
-  save({ id: newId(), place, ...about, sample, context, taken: now(), made: Date.now() });
+  save({
+    id: newId(),
+    place,
+    ...about,
+    sample,
+    isBad,
+    problem,
+    context,
+    taken: now(),
+    made: Date.now(),
+  });
   flush();
 }
 

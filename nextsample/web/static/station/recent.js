@@ -62,7 +62,14 @@ export class Recent {
       html("h2", {}, `Latest samples of ${this.#chart.title}`),
       table(
         "recent",
-        ["When", "Readings", "Result", "Lot", "Who", "Change"],
+        [
+          "When",
+          "Readings",
+          "Result",
+          this.#points[0].product ? "Product, lot" : "Lot",
+          "Who",
+          "Change",
+        ],
         this.#points.map((point) => row(point, point === latest)),
       ),
     );
@@ -79,7 +86,7 @@ function row(point, isLatest) {
     html("td", { class: "time" }, when(point.time)),
     html("td", {}, html(voided ? "s" : "span", {}, sampleText(point.sample))),
     html("td", {}, verdictBadge(point)),
-    html("td", {}, String(point.context?.lot ?? "")),
+    html("td", {}, [point.product, point.context?.lot].filter((x) => x != null).join(", ")),
     html("td", {}, point.by),
     html(
       "td",

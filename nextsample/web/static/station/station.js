@@ -7,6 +7,7 @@ import { html, show } from "../dom.js";
 import { ask } from "../feed.js";
 import { AlarmCards } from "../forms/alarm.js";
 import { loginForm, mayOperate, who } from "../forms/login.js";
+import { takeStaleDrafts } from "./drafts.js";
 import { asked, dueItem, dueOf, inOrder } from "./due.js";
 import { EntryForm, limitsText } from "./entry.js";
 import { Heading } from "./heading.js";
@@ -134,6 +135,7 @@ export class StationView {
     [this.#body.hidden, this.#missing.hidden] = [!station || !who(), !this.#unknown];
     show(this.#missing, `This plant has no station named “${this.name}”.`);
     if (this.#body.hidden) return;
+    if (station.product === this.#heading.product) this.#giveUpDrafts();
     const unsent = new Set(entries().flatMap(({ chart, problem }) => (problem ? [] : [chart])));
     const isEntered = ({ chart }) => unsent.has(chart) || this.#entered.has(chart);
     const charts = (this.#order = inOrder(station.charts, isEntered));
@@ -151,6 +153,16 @@ export class StationView {
     this.#drawEntry(chart);
     if (health.live) this.#recent.follow(this.#inReview());
     this.#recent.draw();
+  }
+
+  /** A bad part goes to the daemon at once, which raises its alarm though it rejects the sample. */
+  #giveUpDrafts() {
+    for (const draft of takeStaleDrafts(this.#station.charts)) {
+      const problem = draft.isBad ? null : "It was not finished.";
+      const context = { ...this.#heading.context, product: draft.product ?? undefined };
+      enter(draft, { ...draft, problem }, context);
+      if (draft.chart === this.#chosen) this.#formKey = null;
+    }
   }
 
   /** The form never changes under someone's hands: only from an idle chart to one that is due. */
@@ -182,8 +194,11 @@ export class StationView {
     const key = asks ? "login" : (obstacle ?? JSON.stringify([chart.chart, shape]));
     show(this.#about, obstacle ? html("h2", {}, obstacle) : about(chart));
     if (key !== this.#formKey) {
+      if (asks && this.#form)
+        this.#verdict.say("warning", "Logged out", "No reading is taken until someone logs in.");
+      else if (this.#formKey === "login") this.#verdict.clear();
       this.#wantsFocus ||= this.#fields.contains(document.activeElement);
-      this.#form = obstacle ? null : new EntryForm(chart, (sample) => this.#enter(sample));
+      this.#form = obstacle ? null : new EntryForm(chart, (entered) => this.#enter(entered));
       this.#fields.replaceChildren(asks ? loginForm() : (this.#form?.element ?? ""));
       this.#formKey = key;
     }
@@ -197,11 +212,11 @@ export class StationView {
     this.#wantsFocus = false;
   }
 
-  #enter(sample) {
+  #enter(entered) {
     const chart = this.#find(this.#chosen);
     this.#entered.set(chart.chart, chart.samples);
-    this.#verdict.sending(chart, sample);
-    enter(chart, sample, this.#heading.context);
+    this.#verdict.sending(chart, entered);
+    enter(chart, entered, this.#heading.context);
     [this.#isPicked, this.#wantsFocus] = [false, true];
     this.draw(this.#health);
   }
@@ -218,6 +233,7 @@ function about(chart) {
       html("a", { href: addressOf({ chart: chart.chart }) }, "Chart"),
     ),
     limits.map((text) => html("p", { class: "limits" }, text)),
+    chart.entry.gauge && html("p", { class: "limits" }, `Gauge: ${chart.entry.gauge}`),
     chart.input_problem && html("p", { class: "input-problem" }, chart.input_problem),
   ];
 }

@@ -5,7 +5,7 @@ import { when } from "../clock.js";
 import { badge } from "../conditions.js";
 import { html, show } from "../dom.js";
 import { action } from "../forms/controls.js";
-import { sampleText } from "../forms/numbers.js";
+import { plain, sampleText } from "../forms/numbers.js";
 import { discard, entries, isLate, retry } from "./outbox.js";
 
 function judged(point) {
@@ -44,14 +44,18 @@ export class Verdict {
     );
   }
 
+  clear = () => show(this.#latest);
+
   /** The verdict before it must not pass for this one's. */
-  sending({ chart, title }, sample) {
+  sending({ chart, title }, { sample, isBad }) {
     this.chart = chart;
-    this.say("waiting", "Sending", `${title}: ${sampleText(sample)}`);
+    const text = `${title}: ${sampleText(sample)}`;
+    if (isBad) this.say("alarm", "Out of tolerance", text, "Not stored yet.");
+    else this.say("waiting", "Sending", text);
   }
 
   async answered({ entry, status, body }) {
-    if (status !== 200) return show(this.#latest);
+    if (status !== 200) return this.clear();
     let [point] = body.points;
     if (body.outcome === "duplicate") {
       const earlier = await call("GET", `${chartRoute(entry.chart)}/history?limit=50`);
@@ -62,6 +66,8 @@ export class Verdict {
     this.say(
       ...judged(point),
       `${entry.title}: ${sampleText(entry.sample)}`,
+      entry.context.measured_again &&
+        `Measured again, and left out: ${entry.context.measured_again.map(plain).join(" · ")}`,
       due && `Stored. ${next}.`,
     );
   }
@@ -80,6 +86,7 @@ function unsentCard(entry) {
   return html(
     "div",
     { class: "trouble toolbar unsent", role: "alert" },
+    entry.isBad && badge("alarm", "Out of tolerance"),
     html("span", {}, `${entry.problem ? "Not charted" : "Not confirmed yet"}: ${what} ${why}`),
     entry.problem && [
       action("Send again", () => retry(entry)),

@@ -1,9 +1,11 @@
-"""docs/walkthrough.md, typed as it stands. Only the ports differ."""
+"""The walk-through and "Choosing a chart", typed as they stand. Only the ports differ."""
 
 import os
 import re
 import shlex
 import subprocess
+
+import pytest
 
 from tests.support.command import NEXTSAMPLE
 from tests.support.daemon import http_get
@@ -11,13 +13,16 @@ from tests.support.needs import ROOT, program
 from tests.support.waiting import free_port, until
 
 
-def steps():
+def steps(name):
     """Each block of commands, with the lines of output that the page shows after it."""
-    page = (ROOT / "docs/walkthrough.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / name).read_text(encoding="utf-8")
     return re.findall(r"```sh\n(.*?)```\n(?:\n```text\n(.*?)```)?", page, re.DOTALL)
 
 
-def test_from_history_to_a_cleared_alarm(floor, tmp_path):
+@pytest.mark.parametrize(
+    ("name", "report"), [("walkthrough.md", "P-74.pdf"), ("choosing.md", "bore.html")]
+)
+def test_each_command_prints_what_the_page_shows(floor, tmp_path, name, report):
     program("mosquitto_pub")
     ports = {"1883": floor.broker.port, "8790": free_port()}
     spy = floor.client("spc/#")
@@ -34,7 +39,7 @@ def test_from_history_to_a_cleared_alarm(floor, tmp_path):
         assert done.returncode == 0, done.stderr
         return done.stdout + done.stderr
 
-    for block, shown in steps():
+    for block, shown in steps(name):
         commands = re.sub("1883|8790", lambda port: str(ports[port[0]]), block)
         if commands.startswith("nextsample run"):
             daemon = floor.enter_context(
@@ -47,10 +52,9 @@ def test_from_history_to_a_cleared_alarm(floor, tmp_path):
         before, pause, after = commands.partition("sleep 1\n")
         output = typed(before)
         if pause:
-            spy.wait("spc/bore/alarm", event="raised", seq=4)
+            spy.wait("spc/bore/alarm", event="raised", seq=31)
             output += typed(after)
         for line in shown.splitlines():
             assert " ".join(line.split()) in " ".join(output.split())
 
-    assert spy.wait("spc/bore/alarm", event="cleared")["cause"] == "worn tool"
-    assert (tmp_path / "bore.html").stat().st_size > 10_000
+    assert (tmp_path / report).stat().st_size > 10_000

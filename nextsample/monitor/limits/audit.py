@@ -115,7 +115,7 @@ class Audit:
             every, times = describe_duration(observed), rounded(self.promise / observed, 2)
             seen = f"one has come every {every}, {times} times as many ({seen})"
         pace = self.running / max(self.samples - 1, 1)
-        remedy = "design the chart again from recent samples, with --robust"
+        remedy = "design it again from recent samples, with `nextsample rebaseline`"
         if pace < self.routine / 4:
             remedy = (
                 f"note that samples come every {describe_duration(pace)} and the design expects "

@@ -1,0 +1,1 @@
+"""Charts that start without a history."""

@@ -1,0 +1,1 @@
+"""The engineer's tools that need both a plant and the design tool."""

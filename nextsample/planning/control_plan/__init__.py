@@ -1,0 +1,1 @@
+"""Reading a control plan as people keep it."""

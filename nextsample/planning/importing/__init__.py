@@ -1,0 +1,1 @@
+"""From a control plan, and perhaps a history, to a plant file and its designs."""
