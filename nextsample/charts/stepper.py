@@ -5,18 +5,26 @@ from datetime import UTC, tzinfo
 from typing import Any
 
 from nextsample.charts.adjusted import step_adjusted
-from nextsample.charts.base import AnyChart, Step
+from nextsample.charts.base import AnyChart, Region, Step
+from nextsample.charts.pace import Pace
 from nextsample.charts.samples import Measurement
 from nextsample.charts.schedule import Instruction, Request
 from nextsample.charts.steps.base import Memory
 
 
 class Stepper:
-    __slots__ = ("chart", "instruction", "last_time", "memory", "schedule", "state")
+    __slots__ = ("chart", "instruction", "last_time", "memory", "pace", "schedule", "state")
 
-    def __init__(self, chart: AnyChart, now: float, zone: tzinfo = UTC, anchor: float = 0) -> None:
-        self.chart = chart
-        self.schedule = chart.schedule(zone, anchor)
+    def __init__(
+        self,
+        chart: AnyChart,
+        now: float,
+        zone: tzinfo = UTC,
+        anchor: float = 0,
+        pace: Pace | None = None,
+    ) -> None:
+        self.chart, self.pace = chart, pace
+        self.schedule = pace.schedule(chart.routine, zone) if pace else chart.schedule(zone, anchor)
         self.state = chart.start()
         self.instruction = self.schedule.first(now)
         self.last_time: float | None = None
@@ -38,6 +46,9 @@ class Stepper:
             step, self.memory = step_adjusted(chart, self.state, sample, time, self.memory)
         else:
             step = chart.step(self.state, sample)
+        if self.pace:
+            in_doubt = step.region is not Region.CENTRAL
+            step.request = self.pace.request(chart.routine, step.request, in_doubt)
         if not self.is_late(time):
             self.instruction = self.schedule.after(self.instruction, time, step.request)
             self.last_time = time

@@ -59,7 +59,8 @@ def describe(kind: str, body: Payload) -> str:
 
 def describe_next(body: Payload, zone: tzinfo) -> str:
     if body["due"] is None:
-        return "none while paused" if body.get("paused") else "see its machines"
+        reasons = {"paused": "none while paused", "idle": "none while another part runs"}
+        return next((text for key, text in reasons.items() if key in body), "see its machines")
     variables = body.get("variables", ())
     names = f" of {', '.join(variables)}" if 0 < len(variables) <= 6 else ""
     return f"{local(body['due'], zone)}, {body['reason']}, n = {body['n']}{names}"

@@ -20,11 +20,17 @@ DESIGN_VERSION = 1
 _ANNOTATIONS = ("version", "performance", "provenance")
 
 
+class Aim(NamedTuple):
+    shift: Any = None
+    loss_per_hour: float | None = None
+
+
 class Promised(NamedTuple):
     chart: AnyChart
     ats0: float | None
     """The seconds between false alarms that the design states."""
     tolerances: Tolerances
+    aim: Aim
 
 
 def load_design(path: str | PathLike[str]) -> AnyChart:
@@ -52,7 +58,20 @@ def read_design(document: Document, data: dict[Any, Any], place: Place) -> Promi
     else:
         chart = document.validate(KINDS[kind], keys, place)
     ats0 = chart.ats0 if isinstance(chart, Learning) else stated_ats0(data.get("performance"))
-    return Promised(chart, ats0, _tolerances(document, data, chart, place))
+    return Promised(chart, ats0, _tolerances(document, data, chart, place), _aim(data))
+
+
+def _aim(data: dict[Any, Any]) -> Aim:
+    """From the design's record, which may hold anything."""
+
+    def at(value: Any, *keys: str) -> Any:
+        for key in keys:
+            value = value.get(key) if isinstance(value, dict) else None
+        return value
+
+    loss = at(data, "provenance", "options", "costs", "loss_per_hour")
+    is_amount = type(loss) in (int, float) and 0 < loss < 1e15
+    return Aim(at(data, "performance", "shift"), loss if is_amount else None)
 
 
 def chart_keys(data: dict[Any, Any]) -> dict[Any, Any]:

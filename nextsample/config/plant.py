@@ -12,9 +12,10 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field
 
 from nextsample.charts.base import AnyChart
+from nextsample.charts.pace import Pace
 from nextsample.charts.tolerances import Tolerances
 from nextsample.config.calendar import Calendar, WorkingHours
-from nextsample.config.design_file import Promised, load_promised, read_design
+from nextsample.config.design_file import Aim, Promised, load_promised, read_design
 from nextsample.config.document import Document
 from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
@@ -31,12 +32,13 @@ from nextsample.config.http import Http
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.notify import Receiver
 from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
+from nextsample.config.stations import BudgetKeys, Station
 from nextsample.errors import quoted
-from nextsample.parsing.durations import Duration
+from nextsample.parsing.durations import Duration, format_duration
 from nextsample.parsing.mistakes import Place, suggest
 
 PLANT_VERSION = 1
-MOST_PRODUCTS, MOST_IN_A_STATION = 1000, 500
+MOST_PRODUCTS = 1000
 MOST_READINGS = 10_000
 """In a partial subgroup, which is saved with every reading."""
 
@@ -50,17 +52,6 @@ _NO_CAUSE = re.compile(
     r"|unknown( cause)?|(cause )?not (found|known)|could not reproduce|(re-?\w+ )?ok(ay)?"
     r"|(nothing|no (\w+ )?(cause|fault|problem|issue|defect|reason))( \w+)?|none|no|n/?a|nff|"
 )
-
-
-class Station(Section):
-    title: Annotated[str, Field(max_length=200)] | None = None
-    charts: Annotated[
-        tuple[str, ...], ONE_OR_MORE, Field(min_length=1, max_length=MOST_IN_A_STATION)
-    ]
-
-    def has(self, chart: "ChartSpec") -> bool:
-        """A chart with `per` stands for all of its machines."""
-        return chart.name in self.charts or chart.template in self.charts
 
 
 class _ChartKeys(Section):
@@ -78,6 +69,7 @@ class _ChartKeys(Section):
     reaction: _ByProduct = Field({})
     gauge: _ByProduct = Field({})
     confirm: bool = False
+    budget: BudgetKeys = BudgetKeys()
 
 
 class _PlantKeys(Section):
@@ -125,6 +117,11 @@ class ChartSpec:
     """For each product whose design comes from the store: by whom, when and why."""
     confirm: bool = False
     """Whether `clear` asks for a sample at once, unless it says otherwise."""
+    pace: Pace | None = None
+    """Of the station's round that it is in."""
+    budget: BudgetKeys = field(default_factory=BudgetKeys)
+    aims: dict[str, Aim] = field(default_factory=dict)
+    """By product, what its design was made for."""
 
     def is_real_cause(self, cause: str | None) -> bool:
         """Whether an alarm cleared with it was a true one."""
@@ -188,6 +185,8 @@ class _Loader:
         self._folder = path.parent
         self._files: dict[str, Promised] = {}
         self._hours: dict[Calendar, WorkingHours] = {}
+        stations = self._keys.stations.values()
+        self._paces = {name: x.round.pace for x in stations if x.round for name in x.charts}
 
     def plant(self) -> Plant:
         keys = self._keys
@@ -198,6 +197,7 @@ class _Loader:
                 raise self._document.error(("false_alarm_causes",), problem)
         charts = {name: self._chart(name, data) for name, data in keys.charts.items()}
         self._check_names(charts)
+        self._check_rounds(charts)
         return Plant(
             self._document.path,
             self._placed(keys.mqtt),
@@ -232,6 +232,22 @@ class _Loader:
                 problem = f"there is no station {quoted(name)}: {hint}"
                 raise self._document.error(("notify", number, "stations"), problem)
 
+    def _check_rounds(self, charts: dict[str, ChartSpec]) -> None:
+        homes: dict[str, str] = {}
+        for name, station in self._keys.stations.items():
+            for chart in station.charts if station.round else ():
+                problem = None
+                if chart not in charts or charts[chart].per:
+                    problem = f"{chart} has machines that come and go, and cannot join a round"
+                elif (home := homes.setdefault(chart, name)) != name:
+                    problem = f"{chart} is in the round of {home} too, and can follow only one"
+                elif charts[chart].hours is not charts[station.charts[0]].hours:
+                    problem = (
+                        f"{chart} has another calendar than {station.charts[0]}: give them one"
+                    )
+                if problem:
+                    raise self._document.error(("stations", name, "round"), problem)
+
     def _chart(self, name: str, data: object) -> ChartSpec:
         place: Place = ("charts", name)
         try:
@@ -239,7 +255,8 @@ class _Loader:
         except ValueError as error:
             raise self._document.error(place, f"the chart name {error}") from None
         keys = self._document.validate(_ChartKeys, data, place)
-        sources, promised = keys.source or _CONTRACT_SOURCE, self._designs(keys, place)
+        pace = self._paces.get(name)
+        sources, promised = keys.source or _CONTRACT_SOURCE, self._designs(keys, place, pace)
         designs = {product: design.chart for product, design in promised.items()}
         if not any(design.routine.variables for design in designs.values()):
             sources = tuple(source.as_summary() for source in sources)
@@ -265,6 +282,9 @@ class _Loader:
             reaction=keys.reaction,
             gauge=keys.gauge,
             confirm=keys.confirm,
+            pace=pace,
+            budget=keys.budget,
+            aims={product: design.aim for product, design in promised.items() if any(design.aim)},
         )
         for key, texts in (("reaction", keys.reaction), ("gauge", keys.gauge)):
             for product in texts.keys() - {"", *designs}:
@@ -282,7 +302,7 @@ class _Loader:
             raise self._document.error(place, f"{key} has several values: set it once")
         return values.pop() if values else None
 
-    def _designs(self, keys: _ChartKeys, place: Place) -> dict[str, Promised]:
+    def _designs(self, keys: _ChartKeys, place: Place, pace: Pace | None) -> dict[str, Promised]:
         products = keys.products or {}
         if keys.design is None and not products:
             raise self._document.error(place, "the chart has no design: add design, or products")
@@ -291,13 +311,16 @@ class _Loader:
             raise self._document.error((*place, "products"), problem)
         designs = {}
         if keys.design is not None:
-            designs[DEFAULT_PRODUCT] = self._design(keys.design, (*place, "design"))
+            designs[DEFAULT_PRODUCT] = self._design(keys.design, (*place, "design"), pace)
         for product, design in products.items():
-            designs[product] = self._design(design, (*place, "products", product))
+            designs[product] = self._design(design, (*place, "products", product), pace)
         return designs
 
-    def _design(self, design: object, place: Place) -> Promised:
+    def _design(self, design: object, place: Place, pace: Pace | None) -> Promised:
         if isinstance(design, dict):
+            if pace and "warning" in design:  # the round's waits need not be repeated
+                waits = {"short": pace.short, "long": pace.long}
+                design = {key: format_duration(x) for key, x in waits.items()} | design
             return read_design(self._document, design, place)
         if not isinstance(design, str):
             raise self._document.error(place, "give the name of a design file, or its keys")

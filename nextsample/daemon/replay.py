@@ -33,7 +33,7 @@ _SAMPLES_TO_JUDGE_BY = 5000
 class Replay:
     def __init__(self, plant: Plant, spec: ChartSpec) -> None:
         spec = dataclasses.replace(spec, per=None)
-        self._plant = dataclasses.replace(plant, charts={spec.name: spec})
+        self._plant = dataclasses.replace(plant, charts={spec.name: spec}, stations={})
         self._spec = spec
         self._topic = f"{plant.mqtt.prefix}/{spec.name}/sample"
         self._plausible = Plausible(_YEAR, time.time() + _YEAR, math.inf)

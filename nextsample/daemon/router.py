@@ -81,7 +81,8 @@ class Router:
         if not topic.startswith(self._prefix):
             return False
         levels = topic[len(self._prefix) :].split("/")
-        return levels in (["status"], ["notice"]) or (len(levels) == 2 and levels[1] in _OWN_TOPICS)
+        is_own = levels in (["status"], ["notice"]) or levels[::2] == ["stations", "next"]
+        return is_own or (len(levels) == 2 and levels[1] in _OWN_TOPICS)
 
     def deliveries(
         self, topic: str, payload: bytes, retained: bool = False

@@ -5,10 +5,12 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from typing import Any
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import orjson
 
+from nextsample.charts.pace import Pace
 from nextsample.charts.schedule import Instruction
 from nextsample.config.plant import ChartSpec
 from nextsample.config.sources import DEFAULT_PRODUCT
@@ -21,6 +23,9 @@ from nextsample.monitor.limits import baselines
 from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.product_state import ProductState
 from nextsample.monitor.totals import Totals
+
+if TYPE_CHECKING:
+    from nextsample.monitor.stations.round import Round
 
 _REPORT_AGAIN_AFTER = 3600
 _BY_NAME = ("sequences", "topics", "triggers", "reported")
@@ -43,6 +48,7 @@ class ChartState:
         "has_machines",
         "heard",
         "is_forgotten",
+        "is_idle",
         "is_new",
         "issued",
         "last",
@@ -55,6 +61,7 @@ class ChartState:
         "rejections",
         "reported",
         "revision",
+        "round",
         "seq",
         "sequences",
         "shelved_until",
@@ -105,6 +112,9 @@ class ChartState:
         self.account = Account(*record.get("account", ()))
         self.is_new = not record
         self.has_machines = self.is_forgotten = False
+        self.round: Round | None = None
+        self.is_idle = False
+        """Whether its round is on a part that it has no design for."""
         self.next_timer = -math.inf
         """No timer expires before this."""
         self.revision = self.rejections = 0
@@ -129,6 +139,15 @@ class ChartState:
         self.product = product if self.product is old else self.product
         self._resume(product, old.save(), now, changes, **baseline["approval"])
         self.mark_state_changed(changes)
+
+    def repace(self, pace: Pace, now: float, changes: Changes) -> None:
+        self.filed, self.spec = replace(self.filed, pace=pace), replace(self.spec, pace=pace)
+        for name, old in self.products.items():
+            self.products[name] = product = ProductState(self.spec, name, now)
+            self.product = product if self.product is old else self.product
+            product.restore(old.save(), now)
+            self.mark_unsaved(changes, product)
+        changes.next_changed[self.name], self.next_timer = None, -math.inf
 
     def _resume(
         self, product: ProductState, saved: Any, now: float, changes: Changes, **approval: Any
@@ -190,6 +209,11 @@ class ChartState:
     @property
     def instruction(self) -> Instruction:
         return self.product.stepper.instruction
+
+    @property
+    def stands(self) -> bool:
+        """Whether no sample is due."""
+        return self.paused or self.has_machines or self.is_idle
 
     def mark_unsaved(self, changes: Changes, product: ProductState | None = None) -> None:
         changes.saved[self.name] = None

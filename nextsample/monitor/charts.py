@@ -33,7 +33,8 @@ class Charts(dict[str, ChartState]):
         super().__init__(
             {name: ChartState(spec, records, now, changes) for name, spec in plant.charts.items()}
         )
-        self.kinds = {name: chart.product.design.kind for name, chart in self.items()}
+        self.kinds = {x.name: "" if x.spec.pace else x.product.design.kind for x in self.values()}
+        """Charts in a round have none, so that their samples keep their order."""
         self.views: Mapping[str, ChartView] = {}
         """Replaced, never changed, so that a reader may take its time."""
         self._templates = {name: chart for name, chart in self.items() if chart.spec.per}

@@ -10,6 +10,7 @@ from pydantic import Field, ValidationError
 
 from nextsample.charts.parameters import Size
 from nextsample.config.fields import Section
+from nextsample.config.stations import Round
 from nextsample.errors import Reason, Refused, Rejected, quoted
 from nextsample.monitor.alarms.alarm import Alarm
 from nextsample.monitor.chart_state import ChartState
@@ -26,7 +27,7 @@ LONGEST_SHELF = 90 * 86400
 _REMEMBERED_FOR, _MOST_REMEMBERED = 86400, 1000
 """Not for ever: a panel that counts its commands starts again at 1."""
 
-_LATER_FIELDS = {"confirm", "seq", "sample", "product", "design", "replaces"}
+_LATER_FIELDS = {"confirm", "seq", "sample", "product", "design", "replaces", "round"}
 _NEEDED = {"seq": "the point's number", "note": "the reason", "sample": "the right readings"}
 
 _Name = Annotated[str, Field(max_length=200)]
@@ -49,6 +50,7 @@ class Command(Section):
     product: _Name | None = Field(None, repr=False)
     design: dict[str, Any] | None = Field(None, repr=False)
     replaces: _Name | None = Field(None, repr=False)
+    round: Round | None = Field(None, repr=False)
 
     def fingerprint(self) -> str:
         """Stores hold these, so a later field counts only where it is set."""
@@ -143,20 +145,33 @@ class _Execution:
         chart, command, name = self.chart, self.command, self.command.product or ""
         if not (self.order.by or self.order.is_local):
             raise Refused("limits need a known person: use `nextsample rebaseline`, or the page")
-        if not (command.design and (command.note or "").strip()):
+        if not ((command.design or command.round) and (command.note or "").strip()):
             raise Rejected(
                 Reason.BAD_COMMAND, 'rebaseline needs "design", and the reason as "note"'
             )
+        approval = self._who_and_why() | {"time": rfc3339(self.now)}
+        if command.round:
+            return self._repace(command.round, approval)
         if name not in chart.products:
             raise Refused(f"the chart has no design for the product {quoted(name)}")
         standing = chart.products[name].design
         if command.replaces not in (None, standing.hash):
             raise Refused("the limits have changed since this was proposed: propose again")
-        approval = self._who_and_why() | {"time": rfc3339(self.now)}
-        baseline = baselines.new(chart.filed.designs[name], standing, command.design, approval)
+        baseline = baselines.new(
+            chart.filed.designs[name], standing, command.design or {}, approval
+        )
         chart.redesign(name, baseline, self.now, self.changes)
         self.remarks |= {"product": name or None, "design": chart.products[name].design.hash}
         return "the new limits are in force, and the chart has restarted"
+
+    def _repace(self, keys: Round, approval: dict[str, Any]) -> str:
+        own = self.chart.round
+        if own is None or self.command.design or keys.pace.slots != own.pace.slots:
+            raise Refused('"round" goes alone, to a chart in a round of the same form')
+        self.remarks |= {"station": own.name, "previous": own.pace._asdict()}
+        own.repace(keys.pace._replace(anchor=own.pace.anchor), approval, self.now, self.changes)
+        self.remarks["round"] = own.pace._asdict()
+        return "the round's new waits are in force"
 
     def shelve(self) -> str:
         until = self._until()
@@ -261,6 +276,8 @@ def apply_once(
         if chart.alarm:
             remarks["alarm_id"] = chart.alarm.id
         ok, detail = True, _VERBS[command.command](execution)
+        if chart.round:
+            chart.round.commanded(chart, command.command, now, changes)
     except Refused as refusal:
         ok, detail = False, str(refusal)
     except Rejected as error:

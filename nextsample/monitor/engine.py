@@ -1,7 +1,7 @@
 """The engine: (message | command | time) -> changes.
 
-It does no I/O and reads no clock. Each chart's state is plain data under the chart's name, and no
-chart looks at another, so any partition of the plant's charts gives the same events.
+It does no I/O and reads no clock. Each chart's state is plain data under the chart's name. Only the
+charts of one round look at each other, so any partition that keeps those gives the same events.
 """
 
 import math
@@ -15,9 +15,11 @@ from nextsample.monitor import commands, timers
 from nextsample.monitor.charts import Charts
 from nextsample.monitor.duplicates import Notes
 from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
+from nextsample.monitor.limits.paces import with_paces
 from nextsample.monitor.processing import Processor
 from nextsample.monitor.readings import Delivery
 from nextsample.monitor.sender_checks import Plausible
+from nextsample.monitor.stations.stations import Stations
 from nextsample.monitor.status import ChartView
 from nextsample.parsing.durations import describe_duration
 
@@ -27,7 +29,8 @@ class Engine:
         """Start from saved records. The caller puts into `seen` what is known of each delivery."""
         self.plant = plant
         self.changes = Changes()
-        self.charts = Charts(plant, records, now, self.changes)
+        self.charts = Charts(with_paces(plant, records), records, now, self.changes)
+        self._stations = Stations(plant, self.charts, records, now, self.changes)
         self._seen = seen
         self._changed: dict[str, None] = {}
         self._soonest = -math.inf
@@ -91,6 +94,8 @@ class Engine:
         self.note("clock_step", now, f"the clock jumped {way} by {describe_duration(abs(step))}")
         for chart in self.charts.values():
             timers.follow_clock(chart, step, now, self.changes)
+        for each in self._stations.rounds.values():
+            each.follow_clock(step, self.changes)
 
     def note(self, event: str, now: float, detail: str, published: bool = True) -> None:
         """Journal something that concerns the whole plant."""
@@ -99,10 +104,11 @@ class Engine:
 
     def take(self) -> Changes:
         self.charts.renew_views(self.changes)
+        self._stations.renew(self.views, self.changes)
         changes, self.changes = self.changes, Changes()
         self._changed |= changes.saved
         return changes
 
     def records(self, changes: Changes) -> Iterator[tuple[str, Any]]:
         """What must be saved with these changes. Serialise each at once: it is not a copy."""
-        return self.charts.save(changes)
+        return chain(self.charts.save(changes), self._stations.save(changes))

@@ -21,7 +21,7 @@ def entry_form(chart: ChartState, wanted: str | None, now: float) -> Payload | N
     is_sized = design.takes_counts and "n" in design.statistic_names
     return {
         "product": product.name or None,
-        "due": None if chart.paused else rfc3339(stepper.instruction.due),
+        "due": None if chart.paused else rfc3339(now if chart.is_idle else stepper.instruction.due),
         "reason": request.reason,
         "gauge": chart.spec.gauge.get(product.name, chart.spec.gauge.get("")),
         "takes": "count_and_size" if is_sized else "count" if design.takes_counts else "readings",

@@ -44,6 +44,10 @@ class Changes:
     """Of the readings that were taken, each with its note."""
     designs: dict[str, Payload] = field(default_factory=dict)
     """Designs that came into force, by hash."""
+    rounds: dict[str, None] = field(default_factory=dict)
+    """Stations whose round has changed."""
+    stations: dict[str, Payload | None] = field(default_factory=dict)
+    """Those with a new `next`. None for one that was removed."""
 
 
 _EXCERPT = 500

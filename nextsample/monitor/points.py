@@ -118,6 +118,8 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
             chart.last["limits"] = step.limits
         product.keep_to_hours()
         chart.mark_next_changed(arrival.now, changes)
+        if chart.round:
+            chart.round.sampled(chart, reading.product, time, arrival.now, changes)
     if flags or late:
         point["flags"] = [*flags, "late"] if late else list(flags)
         _report_flags(arrival, point, last_time)

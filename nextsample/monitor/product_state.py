@@ -33,7 +33,7 @@ class ProductState:
     def __init__(self, spec: ChartSpec, name: str, now: float) -> None:
         self.name = name
         self.design: AnyChart = spec.designs[name]
-        self.stepper = Stepper(self.design, now, spec.zone, spec.anchor)
+        self.stepper = Stepper(self.design, now, spec.zone, spec.anchor, spec.pace)
         self.learns = self.design.progress(self.stepper.state) is not None
         self.hours, self.sampling = spec.hours, spec.sampling
         self.tolerances = spec.tolerances.get(name, {})
@@ -44,7 +44,7 @@ class ProductState:
         self.deferred_from: float | None = None
         """When the sample would be due if the line never stood."""
         joining = spec.joined and spec.sampling == "subgroup"
-        wait = self.design.routine.wait
+        wait = self.stepper.schedule.routine.wait
         self.audit = Audit(spec.promises.get(name), wait)
         self.timeout = spec.timeout or (_JOIN_WINDOW if joining else max(wait, _JOIN_WINDOW))
         self.keep_to_hours()
@@ -63,7 +63,7 @@ class ProductState:
         self.keep_to_hours()
 
     def ask_at_once(self, now: float) -> None:
-        self.stepper.instruction = Instruction(now, self.design.routine)
+        self.stepper.instruction = Instruction(now, self.stepper.schedule.routine)
         self.keep_to_hours()
 
     def restart(self, explained: bool) -> bool:

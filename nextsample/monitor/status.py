@@ -107,6 +107,26 @@ class ChartView:
     def due(self) -> float:
         return self._chart.instruction.due
 
+    @property
+    def stands(self) -> bool:
+        return self._chart.stands
+
+    @property
+    def is_overdue(self) -> bool:
+        return self._chart.overdue
+
+    @property
+    def is_additional(self) -> bool:
+        return self._chart.instruction.request.reason == "additional"
+
+    @property
+    def is_in_doubt(self) -> bool:
+        """Whether an additional sample is due for its own sake."""
+        chart = self._chart
+        if chart.round is None or chart.round.pace.slots:
+            return self.is_additional
+        return chart.name in chart.round.doubts
+
     def urgency(self) -> tuple[int, float, str]:
         """Sorts the most urgent chart first; among equals, the one due soonest."""
         return CONDITIONS.index(self.condition()), self._chart.instruction.due, self.spec.name
@@ -117,7 +137,7 @@ class ChartView:
         payload: Payload = {
             "chart": chart.name,
             "after_seq": chart.seq,
-            "due": None if chart.paused or chart.has_machines else rfc3339(due),
+            "due": None if chart.stands else rfc3339(due),
             "reason": request.reason,
             "n": request.n,
         }
@@ -127,6 +147,8 @@ class ChartView:
             payload["product"] = chart.product.name
         if chart.paused:
             payload["paused"] = True
+        if chart.is_idle:
+            payload["idle"] = True
         if chart.confirming:
             payload["confirming"] = True
         return payload
@@ -208,7 +230,7 @@ class ChartView:
             if last
             else dict.fromkeys(self.design.statistic_names, math.nan),
             last.get("time", 0),
-            math.nan if chart.paused or chart.has_machines else chart.instruction.due,
+            math.nan if chart.stands else chart.instruction.due,
             math.nan if audit.observed is None else audit.observed,
             dict(last.get("limits") or plotted_limits(self.design)),
             dict(chart.counts),

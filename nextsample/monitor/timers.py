@@ -32,7 +32,7 @@ def expire(chart: ChartState, now: float, changes: Changes, backlog: float = 0) 
         if now >= next_timer:
             chart.account.problem, chart.account.run = None, 0
             chart.mark_unsaved(changes)
-    elif not (chart.paused or chart.has_machines):
+    elif not chart.stands:
         next_timer = min(next_timer, _watch_due(chart, now, changes, backlog))
     chart.next_timer = min(next_timer, chart.shelved_until or math.inf)
 

@@ -65,6 +65,8 @@ def propose(
 ) -> Proposal:
     """`options` are those of `design`, where the user departs from the standing design."""
     chart = spec.designs[product]
+    if isinstance(chart, Learning):  # it was told to start anew
+        points = (point for point in points if point["design"] == chart.hash)
     history, left_out = stored_history(chart, points)
     keys = _kept_keys(chart, spec.promises.get(product), has_target="ats0" in options)
     design = design_from(

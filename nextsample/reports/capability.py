@@ -28,6 +28,7 @@ class Capability:
     tolerance: Tolerance
     readings: Array
     out_of_tolerance: int
+    bad_outside_samples: int = 0
     sigma_within: float | None = None
     indices: Indices = field(default_factory=dict)
     law: Law | None = None
@@ -68,7 +69,7 @@ class Capability:
         is_judged = self.indices and len(self.readings) >= FEWEST_READINGS
         if is_judged and self.deciding[1]["value"] < minimum:
             return "not capable"
-        if self.out_of_tolerance:
+        if self.out_of_tolerance or self.bad_outside_samples:
             return "bad parts"
         if not is_judged:
             return "no verdict"

@@ -73,7 +73,13 @@ def blocks(
     yield Text(worst, f"Against a minimum index of {minimum:g}: {counts}.")
     header = ("Characteristic", "Readings", "Out of tol.", "Cpk", "Ppk", "Verdict")
     rows = [
-        [_name(x, c), f"{len(c.readings):,}", f"{c.out_of_tolerance:,}", *_brief(c), verdict]
+        [
+            _name(x, c),
+            f"{x.inspected if x.chart.takes_counts else len(c.readings):,.0f}",
+            f"{c.out_of_tolerance + c.bad_outside_samples:,}",
+            *_brief(c),
+            verdict,
+        ]
         for x, c, verdict in each
     ]
     yield Grid(header, (42, 11, 12, 9, 9, 17), rows)
@@ -90,8 +96,7 @@ def _name(section: Section, capability: Capability | None = None) -> str:
     title = section.spec.title + (
         f", {capability.variable}" if capability and capability.variable else ""
     )
-    station = f" ({section.spec.name})" if section.shares_title else ""
-    return f"{section.product}: {title}{station}" if section.product else title + station
+    return f"{section.product and f'{section.product}: '}{title}{section.suffix}"
 
 
 def _brief(capability: Capability) -> list[str]:
@@ -165,6 +170,8 @@ def _figures(capability: Capability, verdict: str, minimum: float) -> Iterator[B
         why = "too few readings" if len(readings) < FEWEST_READINGS else "the readings do not vary"
     if bad := capability.out_of_tolerance:
         why += f", and {counted(bad, 'reading')} out of tolerance"
+    if loose := capability.bad_outside_samples:
+        why += f", and {counted(loose, 'bad reading')} outside the samples"
     yield Text(STYLES.get(verdict, "doubt"), f"{verdict.capitalize()}: {why}.")
     sigma, expected = capability.sigma, capability.expected_ppm
     mean = figure(readings.mean(), sigma / 10) if sigma else readings[0]
@@ -223,14 +230,14 @@ def _remarks(section: Section) -> Iterator[str]:
         yield f"Left out for other reasons: {counted(more, 'sample')}."
     if section.summaries:
         yield f"Left out of the figures: {counted(section.summaries, 'sample')} without readings."
-    elif not reasons:
+    if section.rejected:
+        yield f"Left out as unusable, for all parts: {counted(section.rejected, 'message')}."
+    if not (reasons or section.summaries or section.rejected):
         yield "Nothing was left out."
     if corrected := sum("corrected" in point for point in section.points):
         yield f"Corrected after entry: {counted(corrected, 'sample')}. The originals are on record."
     if explained := sum(bool(point["cause"]) for point in section.points):
         yield f"Included, though a cause was found and dealt with: {counted(explained, 'sample')}."
-    if section.tolerance_has_changed:
-        yield "The tolerance has changed. Readings are judged by their own, indices by the last."
 
 
 def _when(section: Section, time: str) -> str:

@@ -33,6 +33,7 @@ def rows_of(section: Section, minimum: float) -> Iterator[Payload]:
         "voided": voided,
         "cause": len(section.left_out) - voided,
         "summaries": section.summaries,
+        "rejected": section.rejected,
     }
     if not section.capabilities:
         yield row
@@ -44,6 +45,7 @@ def rows_of(section: Section, minimum: float) -> Iterator[Payload]:
             **_flat(x.indices, _NAMES),
             "verdict": section.verdict(x, minimum),
             "non_normal": x.law and {"law": x.law.name, **_flat(x.by_percentiles, _NAMES[2:])},
+            "bad_outside_samples": x.bad_outside_samples,
             "lsl": x.tolerance.lsl,
             "usl": x.tolerance.usl,
             "mean": float(x.readings.mean()),

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import orjson
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import chart_from
@@ -38,7 +39,10 @@ class Section:
     """Those that count, in the order of their times."""
     left_out: list[Payload]
     alarms: list[Episode]
-    shares_title: bool
+    suffix: str
+    """What tells it from others of its title."""
+    rejected: int
+    """By the whole chart, in the report's period."""
 
     @property
     def on_time(self) -> int:
@@ -60,9 +64,16 @@ class Section:
     def summaries(self) -> int:
         return sum(not x["sample"].keys() & {"value", "values"} for x in self.points)
 
-    @property
-    def tolerance_has_changed(self) -> bool:
-        return len({repr(x["tolerance"]) for x in self.points if "tolerance" in x}) > 1
+    def _loose(self, name: str) -> int:
+        """The bad readings that are in no sample."""
+        charted = {x["value"] for group in self._readings[name] for x in group}
+        signals = (x for alarm in self.alarms for x in alarm.signals if "revised" not in x)
+        return sum(
+            (reading["variable"] or "") == name and reading["value"] not in charted
+            for x in signals
+            if x.get("product", "") == self.product and not x["diagnosis"].get("charted", True)
+            for reading in x["diagnosis"]["readings"]
+        )
 
     @cached_property
     def capabilities(self) -> list[Capability]:
@@ -76,7 +87,13 @@ class Section:
                 groups[-1][-1],
             )
             if _is_judged(latest):
-                tolerance = tolerance._replace(lsl=latest["lsl"], usl=latest["usl"])
+                is_todays = tolerance[:2] == (
+                    latest["lsl"],
+                    latest["usl"],
+                )  # or else its unit is unknown
+                tolerance = (tolerance if is_todays else Tolerance())._replace(
+                    lsl=latest["lsl"], usl=latest["usl"]
+                )
             bad = sum(
                 x["out_of_tolerance"]
                 if _is_judged(x)
@@ -92,6 +109,7 @@ class Section:
                 found.append(
                     assess(name, tolerance, values, bad, self.chart.kind != "xbar_s", explained)
                 )
+            found[-1].bad_outside_samples = self._loose(name)
         return found
 
     def verdict(self, capability: Capability, minimum: float) -> str:
@@ -119,17 +137,34 @@ def sections(journal: Journal, specs: Sequence[ChartSpec], scope: Scope) -> Iter
                 not scope.lots or lot_of(point.get("context")) in scope.lots
             ):
                 by_product[point.get("product", "")].append(point)
-        for product, points in by_product.items():
-            points.sort(key=lambda point: seconds(point["time"]))
-            kept: tuple[list[Payload], list[Payload]] = [], []
-            for point in points:
-                kept[bool(point.get("voided") or (scope.without_causes and point["cause"]))].append(
-                    point
-                )
-            chart = chart_from(designs[points[-1]["design"]])
-            seqs = {point["seq"] for point in points}
-            own = [alarm for alarm in alarms if _concerns(alarm, product, seqs, scope)]
-            yield Section(spec, product, chart, *kept, own, titles[spec.title] > 1)
+        refused = journal.entries(spec.name, ["rejected"], since=scope.since, until=scope.until)
+        rejected = sum(orjson.loads(x.payload)["reason"] != "bad_command" for x in refused)
+        for product, every in by_product.items():
+            runs = [sorted(x, key=lambda p: seconds(p["time"])) for x in _by_tolerance(every)]
+            starts = [scope.since, *(seconds(run[0]["time"]) for run in runs[1:]), scope.until]
+            for number, points in enumerate(runs):
+                kept: tuple[list[Payload], list[Payload]] = [], []
+                for x in points:
+                    kept[bool(x.get("voided") or (scope.without_causes and x["cause"]))].append(x)
+                seqs = {point["seq"] for point in points}
+                narrowed = scope._replace(since=starts[number], until=starts[number + 1])
+                own = [alarm for alarm in alarms if _concerns(alarm, product, seqs, narrowed)]
+                suffix = f" ({spec.name})" * (titles[spec.title] > 1)
+                suffix += f", tolerance {number + 1} of {len(runs)}" * (len(runs) > 1)
+                chart = chart_from(designs[points[-1]["design"]])
+                yield Section(spec, product, chart, *kept, own, suffix, rejected)
+
+
+def _by_tolerance(points: list[Payload]) -> list[list[Payload]]:
+    """Readings from before and after a change of the drawing are not pooled."""
+    runs: list[list[Payload]] = [[]]
+    standing = None
+    for point in points:
+        if standing and point.get("tolerance", standing) != standing:
+            runs.append([])
+        standing = point.get("tolerance", standing)
+        runs[-1].append(point)
+    return runs
 
 
 def _product_of(point: Payload) -> object:

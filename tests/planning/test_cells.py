@@ -53,6 +53,13 @@ def limits(row):
         ("45° ±0.5°", (45, 44.5, 45.5, "°")),
         ('1.250" ±.005"', (1.25, 1.245, 1.255, '"')),
         ("12 N·m ± 1", (12, 11, 13, "N·m")),
+        ("2x Ø8 ±0.1", (8, 7.9, 8.1, None)),
+        ("HRC 58-62", (None, 58, 62, "HRC")),
+        ("450 HV10 min", (None, 450, None, "HV10")),
+        ("30 ±5 min", (30, 25, 35, "mins")),
+        ("12.5 (12.4-12.6)", (12.5, 12.4, 12.6, None)),
+        ("25±0.05 @ 20°C", (25, 24.95, 25.05, None)),
+        ("25 REF", (25, None, None, None)),
         ("1.200,5 ±0,5", (1200.5, 1200, 1201, None)),
     ],
 )
@@ -71,6 +78,7 @@ def test_a_specification_in_one_cell(tmp_path, text, right):
         ({"Tolerance": "+0.1"}, (25, 25.1)),
         ({"Tolerance": "24.9 - 25.2"}, (24.9, 25.2)),
         ({"Tolerance": "max 25.2"}, (None, 25.2)),
+        ({"Tolerance": "min"}, (25, None)),
         ({"Tolerance": "2%"}, (24.5, 25.5)),
         ({"Unit": "mm", "Tolerance_(µm)": "±20"}, (24.98, 25.02)),
         ({"LSL": "24.9", "USL": "25.2"}, (24.9, 25.2)),
@@ -93,6 +101,10 @@ def test_a_tolerance_beside_its_nominal(tmp_path, cells, right):
         ({"Specification": "2 x 45°"}, "is no tolerance"),
         ({"Specification": "1,200 ±5"}, "ambiguous"),
         ({"Specification": "25 in ±1", "Unit": "mm"}, "is in in, and the row in mm"),
+        ({"Specification": "0.5x45° ±0.1"}, "is no tolerance"),
+        ({"Nominal": "25", "Tolerance": "±10 µm"}, "the nominal has no unit"),
+        ({"USL": "7", "Frequency": "every 500 m"}, "ambiguous"),
+        ({"USL": "7", "Frequency": "bi-weekly"}, "ambiguous"),
         ({"Tolerance": "±0.1"}, "needs a nominal"),
         ({"Tolerance": "0.1"}, "has no nominal"),
         ({"LSL": "5", "USL": "4"}, "not below the upper"),
@@ -110,7 +122,7 @@ def test_what_is_in_doubt_is_not_guessed(tmp_path, cells, words):
 def test_a_lone_number_limits_a_form_from_above_and_a_go_gauge_counts(tmp_path):
     flatness = row_of(tmp_path, Characteristic="Flatness", Tolerance="0.05")
     assert limits(flatness) == (None, None, 0.05, None)
-    for cells in ({"Spec": "M8x1.25 6H", "Gauge": "Go/No-Go plug"}, {"Spec": "No burrs"}):
+    for cells in ({"Spec": "M8x1.25 6H", "Gauge": "Go/No-Go plug"}, {"Spec": "No burrs > 0.2"}):
         row = row_of(tmp_path, **cells)
         assert (row.is_counted, row.tolerance) == (True, {"usl": 0})
     assert not row_of(tmp_path, Spec="180 ±5", Gauge="Visual").is_counted
@@ -124,9 +136,12 @@ def test_a_lone_number_limits_a_form_from_above_and_a_go_gauge_counts(tmp_path):
             "1h|hourly|Every hour|1/hr|once per hour|1x per hour|60 "
             "min|01:00:00|stündlich|1회/시간",
         ),
-        (2 * H, "every 2 hours|2 hrs|2-hourly|alle 2 Std|1회/2시간|first piece + every 2 h"),
+        (
+            2 * H,
+            "2 hrs|2-hourly|every 2nd hour|alle 2 Std|1회/2시간|first piece + every 2 h",
+        ),
         (H / 2, "30m|twice an hour|2/h|every half hour|0,5 h|1/2 hour"),
-        (1.5 * H, "1h30m|90 minutes"),
+        (1.5 * H, "1h30m|1h30|90 minutes"),
         (8 * H, "per shift|1/shift|once a shift|Start of shift|5 pcs/shift|je Schicht"),
         (4 * H, "2x/shift|twice per shift|2 per shift|2 times a shift"),
         (24 * H, "daily|1/day|täglich"),
@@ -150,3 +165,11 @@ def test_frequencies(seconds, texts):
 def test_size_and_frequency_together_or_apart(tmp_path, cells):
     row = row_of(tmp_path, USL="1", **cells)
     assert (row.n, row.interval) == (5, 2 * H)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [{"Spec": "25 ± 50 µm"}, {"Spec": "10 min"}, {"Nominal": "25", "Min": "24.9", "Max": "251"}],
+)
+def test_a_doubtful_reading_gets_a_note(tmp_path, cells):
+    assert len(row_of(tmp_path, n="5", Frequency="1h", **cells).notes) == 1

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from openpyxl import Workbook
+from openpyxl.styles import Font
 from pytest import approx
 
 from nextsample.config.plant import load_plant
@@ -213,3 +214,37 @@ def test_a_dfq_file_is_both_plan_and_history(tmp_path):
     (design,) = objects("design", "individuals", "--from", path, "--columns", "bohrung")
     assert (design["usl"], design["unit"]) == (12.05, "mm")
     assert design["mean"] == approx(values[:, 0].mean(), abs=1e-4)
+
+
+def test_obsolete_rows_do_not_become_tolerances(tmp_path):
+    book, heading = Workbook(), ["Part", "Feature", "Nominal", "Tolerance"]
+    for row in (heading, ["A", "od", 25, "±0.1"], ["A", "gap", 40, "+0.2"], [None] * 3 + [-0.1]):
+        book.active.append(row)
+    book.active.append(["A", "slot", 8, "±0.1"])
+    book.active["B5"].font = Font(strike=True)
+    for row in (heading, ["A", "od", 25, "±0.05"]):
+        (book["C"] if "C" in book else book.create_sheet("C")).append(row)
+    book.save(path := tmp_path / "plan.xlsx")
+    assert [(x["chart"], x["lsl"], x["usl"]) for x in imported(path)] == [("gap", 39.9, 40.2)]
+    problems = run("import", path, "-o", tmp_path / "plant.yaml").stderr
+    assert "row 5: it is struck through" in problems and "'C', row 2 says otherwise" in problems
+
+
+def test_another_unit_or_nominal_never_meets_the_old_limits(tmp_path):
+    plan, path = tmp_path / "plan.csv", tmp_path / "plant.yaml"
+    plan.write_text("Feature,Spec\nrunout,max 0.05 mm\nbore,74 ±0.05\n")
+    rng = np.random.default_rng(1)
+    history = plans.write(
+        tmp_path / "past.csv", "runout (in),bore", rng.normal((0.01, 74), 1e-3, (30, 2))
+    )
+    assert [x["learning"] for x in imported(plan, "--history", history)] == [True, False]
+    with running(path) as plant:
+        plant.send_all("runout", rng.normal(0.01, 0.001, (30, 1)))
+    plan.write_text("Feature,Spec\nrunout,max 50 um\nbore,74.5 ±0.05\n")
+    assert all("Its limits are dropped" in x["notes"][-1] for x in imported(plan))
+    with running(path) as plant:
+        plant.send("runout", {"value": 11})
+        plant.send("bore", {"value": 74.5})
+        assert [view.condition() for view in plant.views.values()] == ["ok", "ok"]
+    rows = objects("report", path, "--chart", "runout")
+    assert [(x["readings"], x["usl"]) for x in rows] == [(30, 0.05), (1, 50)]

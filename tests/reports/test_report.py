@@ -145,3 +145,16 @@ def test_design_and_replay_read_every_export(week, tmp_path, export, suffix):
     assert design["performance"]["capability"]["cpk"]["value"] == approx(stored["cpk"])
     for chart, count in (("od", 60), ("cracks", 60), ("tube", 60)):
         assert f"{chart}: {count} points" in run("replay", week, path, "--chart", chart).stdout
+
+
+def test_a_bad_part_in_a_rejected_sample_is_not_called_capable(tmp_path):
+    with running(
+        path := write_plant(tmp_path / "p.yaml", {"charts": {"c": {"design": SHAFT}}})
+    ) as plant:
+        plant.send_all("c", [*np.random.default_rng(1).normal(60, 0.005, (30, 5)), [60, 60.2]])
+    (row,) = objects("report", path)
+    assert (row["verdict"], row["bad_outside_samples"], row["left_out"]["rejected"]) == (
+        "bad parts",
+        1,
+        1,
+    )

@@ -32,7 +32,7 @@ class Line:
         self._path = folder / "plant.json"
         self.plant = {"charts": {"c": chart}, **plant}
         self.records, self.seen, self.events = {}, {}, []
-        self.now = at(start)
+        self.now, self.stations = at(start), {}
         self.restart()
 
     def restart(self):
@@ -51,6 +51,7 @@ class Line:
         for event in changes.events:
             event.payload = orjson.loads(orjson.dumps(event.payload))
         self.events += changes.events
+        self.stations |= changes.stations
         return changes.events
 
     def until(self, time):

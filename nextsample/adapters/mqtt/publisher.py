@@ -40,6 +40,8 @@ class Publisher:
         self.cursors: Sequence[Cursor] = (self._urgent, self._routine)
         self._connection: Connection | None = None
         self._changed: dict[str, dict[str, None]] = {"state": {}, "next": {}}
+        self._stations: dict[str, bytes] = {}
+        self._changed_stations: dict[str, None] = {}
         self._order = AlarmOrder()
         self._sent_ahead = -math.inf
         self._held_since: float | None = None
@@ -48,15 +50,22 @@ class Publisher:
     @property
     def is_idle(self) -> bool:
         waiting = any(self._changed.values()) or any(cursor.has_more for cursor in self.cursors)
+        waiting |= bool(self._changed_stations)
         connection = self._link.ready
         return not (connection and (waiting or self._order.held or connection.unanswered))
 
     def _topic(self, chart: str, leaf: str) -> str:
         return f"{self._prefix}/{chart}/{leaf}" if chart else f"{self._prefix}/{leaf}"
 
+    def _station_topic(self, name: str) -> str:
+        return f"{self._prefix}/stations/{name}/next"
+
     def committed(self, batch: Batch) -> None:
         self._changed["next"] |= batch.changes.next_changed
         self._changed["state"] |= batch.changes.state_changed
+        for name, body in batch.changes.stations.items():
+            self._stations[name] = orjson.dumps(body) if body else b""
+            self._changed_stations[name] = None
         at_once = batch.requests + [
             (f"{self._prefix}/{chart}/point", payload)
             for chart, kind, _, _, priority, payload in batch.transaction.journal
@@ -74,6 +83,7 @@ class Publisher:
             if connection is not self._connection:
                 self._connection, self._order = connection, AlarmOrder()
                 self._changed = {leaf: dict.fromkeys(charts) for leaf in _PAYLOADS}
+                self._changed_stations = dict.fromkeys(self._stations)
                 for cursor in self.cursors:
                     cursor.rewind()
             await self._send_urgent(connection, backlog)
@@ -106,7 +116,10 @@ class Publisher:
             self._retried_at = now
             for topic in connection.refused_topics:
                 *levels, leaf = topic.split("/")
-                self._changed.get(leaf, {})[levels[-1]] = None
+                is_station = topic == self._station_topic(levels[-1])
+                (self._changed_stations if is_station else self._changed.get(leaf, {}))[
+                    levels[-1]
+                ] = None
         self._send_retained(connection, "state", charts, window)
         for entry in await self._routine.take(window - len(connection.unanswered)):
             if entry.kind == "notice" and entry.chart and entry.chart not in charts:
@@ -119,6 +132,8 @@ class Publisher:
         else:
             self._held_since = None
             self._send_retained(connection, "next", charts, window)
+            for name in _first(self._changed_stations, window - len(connection.unanswered)):
+                connection.publish(self._station_topic(name), self._stations[name], 1, retain=True)
 
     def _publish(self, connection: Connection, cursor: Cursor, entry: Entry) -> None:
         answered = partial(self._answered, cursor, entry)
@@ -150,8 +165,14 @@ class Publisher:
     def _send_retained(
         self, connection: Connection, leaf: str, charts: Mapping[str, ChartView], window: int
     ) -> None:
-        names = self._changed[leaf]
-        for name in list(islice(names, max(0, window - len(connection.unanswered)))):
-            del names[name]
+        for name in _first(self._changed[leaf], window - len(connection.unanswered)):
             payload = orjson.dumps(_PAYLOADS[leaf](charts[name])) if name in charts else b""
             connection.publish(self._topic(name, leaf), payload, 1, retain=True)
+
+
+def _first(names: dict[str, None], most: int) -> list[str]:
+    """They are taken out."""
+    taken = list(islice(names, max(0, most)))
+    for name in taken:
+        del names[name]
+    return taken

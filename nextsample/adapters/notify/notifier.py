@@ -96,4 +96,6 @@ class Notifier:
 
 def _concerns(plant: Plant, receiver: Receiver, chart: ChartView | None) -> bool:
     stations = [plant.stations[name] for name in receiver.stations]
-    return not stations or (chart is not None and any(s.has(chart.spec) for s in stations))
+    return not stations or (
+        chart is not None and any(s.has(chart.spec.name, chart.spec.template) for s in stations)
+    )

@@ -63,7 +63,12 @@ def _shown_rows(sheet: Any, most_rows: int) -> list[Row]:
         first, *others = grid[merged.min_row - 1 : merged.max_row] or [[]]
         for cells in others:
             cells[merged.min_col - 1 : merged.min_col] = first[merged.min_col - 1 : merged.min_col]
-    return [Row(number, cells) for number, cells in enumerate(grid, 1) if set(cells) != {""}]
+    struck = {x.row for row in sheet.iter_rows(**area) for x in row if x.value and x.font.strike}
+    return [
+        Row(number, cells, "is struck through" if number in struck else None)
+        for number, cells in enumerate(grid, 1)
+        if set(cells) != {""}
+    ]
 
 
 def _shown(cell: Any) -> Cell:

@@ -85,7 +85,8 @@ def check(
                 limits += f"; set by {approval['by']} over the file's: {approval['note']}"
             say(
                 f"  {product and f'product {product}: '}{chart.kind}, n = {chart.routine.n} every "
-                f"{describe_duration(chart.routine.wait)}; {limits}"
+                f"{describe_duration(spec.pace.long if spec.pace else chart.routine.wait)}; "
+                f"{limits}"
             )
             for name, tolerance in spec.tolerances.get(product, {}).items():
                 keys = [

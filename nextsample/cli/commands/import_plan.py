@@ -74,7 +74,7 @@ def import_plan(
         if past and past.columns:
             roles = [f"--{flag} {quoted(text)}" for flag, text in past.columns.items()]
             say(f"The history was read with {listed(roles)}.\n".strip())
-        _show(revision, output, dry_run)
+        _show(revision, output, dry_run, len(plan.unread))
     show_warnings([*revision.conflicts, *(past.problems if past else ())])
     for problem in plan.unread:
         print(one_line(f"not imported: {plan_file}, {problem}"), file=sys.stderr)
@@ -129,7 +129,7 @@ def _tolerance(wanted: Characteristic) -> str:
     return f"{ends} {unit or ''}".strip()
 
 
-def _show(revision: Revision, output: Path, dry_run: bool) -> None:
+def _show(revision: Revision, output: Path, dry_run: bool, unread: int) -> None:
     outcomes, rows = revision.outcomes, []
     for each in (x for x in outcomes if x.change in ("new", "changed")):
         wanted = each.placed.characteristic
@@ -166,6 +166,8 @@ def _show(revision: Revision, output: Path, dry_run: bool) -> None:
     counts = ", ".join(f"{tally[key]} {word}" for key, word in words.items() if tally[key])
     charts = counted(len({each.placed.chart for each in outcomes}), "chart")
     say(f"{counted(len(outcomes), 'characteristic')} on {charts}: {counts}.")
+    if unread:
+        say(f"NOT imported: {counted(unread, 'row')}, named below.")
     rates = {
         x.placed.chart: 1 / ats0
         for x in outcomes

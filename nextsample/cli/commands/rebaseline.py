@@ -1,5 +1,6 @@
 """nextsample rebaseline"""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
@@ -23,6 +24,7 @@ from nextsample.parsing.durations import describe_duration
 from nextsample.parsing.mistakes import suggest
 from nextsample.planning.rebaseline import LEFT_OUT, Proposal, propose
 
+_ADVICE_ON_FILES = re.compile(r"(?<=\.) [^.]*--(?:exclude|trim|guarantee|missing)[^.]*\.")
 _STANDING = (
     "An alarm is standing, and its samples count as usual. If they are not, clear it with its "
     "cause first."
@@ -80,7 +82,8 @@ def rebaseline(
                     problems.append(f"{_label(spec.name, name)}: {error}")
                     continue
                 is_standing = any(name in x.starts and not x.cleared for x in alarms)
-                proposals.append((proposal, [_STANDING] * is_standing + proposal.design.warnings))
+                told = [_ADVICE_ON_FILES.sub("", x) for x in proposal.design.warnings]
+                proposals.append((proposal, [_STANDING] * is_standing + told))
     if not proposals:
         raise UserError(
             "\n".join(problems) or "no chart has learnt enough yet: name one with --chart"
@@ -91,7 +94,7 @@ def rebaseline(
         proposals[0][0].design.save(output)
     for proposal, warnings in () if json else proposals:
         show_table(_table(proposal))
-        show_warnings(warnings)
+        show_warnings(f"{_label(proposal.spec.name, proposal.product)}: {x}" for x in warnings)
         say()
     show_warnings(problems)
     commands = [(x.spec.name, x.command(by, note or "")) for x, _ in proposals]

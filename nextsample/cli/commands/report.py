@@ -60,7 +60,9 @@ def report(
     scope = Scope(*period(since, until, plant.zone), product, lot or (), without_causes)
     with open_journal(plant.store) as journal:
         specs = [view.spec for view in stored_charts(plant, journal, chart or ())]
-        specs = [x for x in specs if station is None or plant.stations[station].has(x)]
+        specs = [
+            x for x in specs if station is None or plant.stations[station].has(x.name, x.template)
+        ]
         found = sorted(sections(journal, specs, scope), key=lambda section: section.product)
     if not found:
         known = sorted({name for spec in specs for name in spec.designs if name})

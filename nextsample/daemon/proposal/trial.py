@@ -116,7 +116,11 @@ def try_out(keys: Payload, target: Target, messages: Sequence[Heard]) -> Trial:
     has_variables = any(design.routine.variables for design in spec.designs.values())
     sources[target.place] = source if has_variables else source.as_summary()
     spec = replace(spec, sources=tuple(sources), sampling=source.sampling or spec.sampling)
-    run = DryRun(replace(target.plant, charts={spec.name: spec}), target.records, messages[0].time)
+    run = DryRun(
+        replace(target.plant, charts={spec.name: spec}, stations={}),
+        target.records,
+        messages[0].time,
+    )
     for topic, payload, time in messages:
         for delivery in run.router.deliveries(topic, payload) or ():
             outcomes = step(run, delivery, time).outcomes

@@ -13,6 +13,7 @@ from nextsample.charts.registry import chart_from
 from nextsample.config.design_file import chart_keys, stated_ats0
 from nextsample.config.plant import ChartSpec, Plant
 from nextsample.errors import Reason, Refused, Rejected, quoted
+from nextsample.monitor.limits.paces import with_paces
 
 Baselines = dict[str, dict[str, Any]]
 """By product."""
@@ -69,6 +70,5 @@ def spec_in_force(spec: ChartSpec, records: Mapping[str, Any]) -> ChartSpec:
 
 
 def plant_in_force(plant: Plant, records: Mapping[str, Any]) -> Plant:
-    return replace(
-        plant, charts={n: spec_in_force(spec, records) for n, spec in plant.charts.items()}
-    )
+    charts = with_paces(plant, records).charts
+    return replace(plant, charts={name: spec_in_force(x, records) for name, x in charts.items()})

@@ -1,7 +1,7 @@
 """A control plan's file, as its characteristics and the rows that could not be read."""
 
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -76,7 +76,8 @@ def _read_sheet(plan: Plan, grid: Grid, header: Header, mark: str | None, is_one
     plan.headings |= {text: "" for text in header.unused if text not in plan.headings}
     above: Cells = defaultdict(str)
     above["part"] = _titled_part(grid.rows[: header.first]) or (grid.sheet or "") * is_one_of
-    headings, rows = [row.cells for row in grid.rows[header.first : header.end]], []
+    headings = [row.cells for row in grid.rows[header.first : header.end]]
+    rows: list[tuple[str, Cells]] = []
     for row in grid.rows[header.end :]:
         cells: Cells = dict.fromkeys(ROLES, "")
         for role, column in header.roles.items():
@@ -94,7 +95,11 @@ def _read_sheet(plan: Plan, grid: Grid, header: Header, mark: str | None, is_one
         if not is_banner or len(has_own) < 2:
             cells |= {role: cells[role] or above[role] for role in ("part", "station")}
             above |= cells
-        if has_own and is_banner:
+        if row.fault:
+            plan.unread.append(f"{place}: it {row.fault}")
+        elif is_banner and rows and has_own and re.match(r"[-−–+]? ?[\d.,]+$", cells[has_own[0]]):
+            rows[-1][1][has_own[0]] += f" {cells[has_own[0]]}"  # a lower deviation under the upper
+        elif has_own and is_banner:
             text = next(filter(None, map(text_of, row.cells)))
             plan.unread.append(f"{place}: {quoted(text)} stands alone, and is taken for a remark")
         elif (
@@ -151,19 +156,18 @@ def _from_qdas(each: qdas.Characteristic) -> Characteristic:
 def _told_apart(plan: Plan) -> Iterator[Characteristic]:
     """Two diameters of one part get their numbers, or their nominals, into their names."""
     spellings: dict[str, str] = {}
-
-    def key(x: Characteristic) -> tuple[str, ...]:
-        return key_of(x.part), key_of(x.station), key_of(x.name)
-
-    repeats, seen = Counter(map(key, plan.characteristics)), dict[tuple[str, ...], str]()
+    alike: dict[tuple[str, ...], dict[str, list[Characteristic]]] = defaultdict(dict)
     for each in plan.characteristics:
-        mark = each.number or f"{each.tolerance.get('nominal', each.tolerance.get('usl', 0)):g}"
         part, station = (
             spellings.setdefault(key_of(x), x)[:200] for x in (each.part, each.station)
         )
-        name = f"{each.name} {mark[:40]}" if repeats[key(each)] > 1 else each.name
-        each = replace(each, part=part, station=station, name=name)
-        if (first := seen.setdefault(key(each), each.place)) == each.place:
-            yield each
-        else:
-            plan.unread.append(f"{each.place}, {quoted(name)}: it repeats {first}")
+        mark = each.number or f"{each.tolerance.get('nominal', each.tolerance.get('usl', 0)):g}"
+        marked = alike[part, station, key_of(each.name)]
+        marked.setdefault(mark[:40], []).append(replace(each, part=part, station=station))
+    for marked in alike.values():
+        for mark, (first, *others) in marked.items():
+            if other := next((x for x in others if replace(x, place=first.place) != first), None):
+                problem = f"{other.place} says otherwise: remove one, or choose with --sheet"
+                plan.unread.append(f"{first.place}, {quoted(first.name)}: {problem}")
+            else:
+                yield replace(first, name=f"{first.name} {mark}") if len(marked) > 1 else first

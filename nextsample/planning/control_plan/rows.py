@@ -9,6 +9,7 @@ from typing import Any
 from pydantic import ValidationError
 
 from nextsample.charts.tolerances import KeyMistake, ToleranceKeys
+from nextsample.parsing.durations import describe_duration
 from nextsample.planning.control_plan.headings import Column
 from nextsample.planning.control_plan.sampling import read_frequency, read_size, split_size
 from nextsample.planning.control_plan.specifications import (
@@ -26,6 +27,7 @@ _GO_GAUGE = re.compile(r"\bgo\b|no.?go|attribut|(plug|ring|thread|snap) ga|lehrd
 _BY_EYE = re.compile(
     r"visu|sicht|육안|\b(no|not|none|free|ok|pass|yes|present|without|keine?|frei|i\.?o)\b|없", re.I
 )
+_ABSENCE = re.compile(r"^ *no (?!more|less)[a-z].*", re.I)
 _OF_FORM = re.compile(
     r"flat|round|circular|cylindri|straight|parallel|perpendic|square|run.?out|concentr|coax|position"
     r"|profile|symmetr|rough|\br[az]\b|ebenheit|rundheit|rundlauf|rauheit",
@@ -80,7 +82,8 @@ class RowReader:
             raise ValueError("it names no characteristic")
         given = " ".join(row[role] for role in _NUMERIC)
         is_counted = bool(_GO_GAUGE.search(f"{row['gauge']} {given}")) or (
-            not re.search(r"[1-9]", given) and bool(_BY_EYE.search(f"{given} {row['gauge']}"))
+            not re.search(r"[1-9]", _ABSENCE.sub("", given))
+            and bool(_BY_EYE.search(f"{given} {row['gauge']}"))
         )
         tolerance = {"usl": 0} if is_counted else checked(_as_keys(self._limits(name, row)))
         size, frequency = split_size(row["size"], row["frequency"])
@@ -90,6 +93,10 @@ class RowReader:
             notes.append("Taken as pass or fail: a sample is the number of bad parts.")
         elif not tolerance.keys() & {"lsl", "usl"}:
             notes.append("No tolerance is given, so no part counts as bad.")
+        else:
+            notes += _doubts(tolerance, given, row["unit"])
+        if re.search(r"\b1/2 ?h", frequency, re.I) and interval:
+            notes.append(f"The frequency {frequency} is taken as {describe_duration(interval)}.")
         if not size:
             notes.append("No sample size is given: taken as 1.")
         if interval is None:
@@ -110,13 +117,8 @@ class RowReader:
                 continue
             own = self._columns[role].unit
             text += f" {own}" if own and text[-1].isdigit() else ""
-            if (
-                role == "tolerance"
-                and found.nominal is not None
-                and re.fullmatch(r"[\d.,]+ ?\D*", text)
-                and not re.search("(?i)max|min", text)
-            ):
-                text = f"±{text}"
+            if role == "tolerance" and found.nominal is not None:
+                text = _beside_nominal(text, found, bool(_OF_FORM.search(name)))
             new = read_limits(text, self._mark, found.nominal, found.unit)
             if (
                 new.lsl is new.usl is None
@@ -147,6 +149,29 @@ class RowReader:
             is_magnitude = role == "minus" and not self._is_signed and text[0] != "+"
             value = found.nominal + (-value if is_magnitude else value)
         return Limits(lsl=value, unit=unit) if key == "lsl" else Limits(usl=value, unit=unit)
+
+
+def _beside_nominal(text: str, found: Limits, is_of_form: bool) -> str:
+    """A tolerance's cell, as it would be written alone."""
+    if not found.unit and re.search(r"[µμu]m", text):
+        raise ValueError(f"the tolerance is {text}, and the nominal has no unit: give it one")
+    if re.fullmatch(r"(?i)(min|max)\w*\.?", text):
+        return f"{text} {found.nominal:.4f}"
+    if re.fullmatch(r"[\d.,]+ ?\D*", text) and not re.search("(?i)max|min", text):
+        return f"max {text}" if is_of_form and not found.nominal else f"±{text}"
+    return text
+
+
+def _doubts(tolerance: dict[str, Any], given: str, unit: str) -> list[str]:
+    lsl, usl, nominal = map(tolerance.get, ("lsl", "usl", "nominal"))
+    if nominal and lsl is not None and usl is not None:
+        near, far = sorted((abs(nominal - lsl), abs(usl - nominal)))
+        if far > 20 * near > 0 or lsl < 0 < nominal:
+            return [f"The limits {lsl:g} and {usl:g} are odd for a nominal of {nominal:g}."]
+        if not unit and re.search(r"\d ?±[ \d.,]+[µμu]m", given):
+            return ["The nominal is taken in µm, like its tolerance."]
+    is_unclear = not unit and re.fullmatch(r" *[\d.,]+ ?min *", given) and "unit" not in tolerance
+    return [f"{given.strip()} is taken as a minimum, not as minutes."] if is_unclear else []
 
 
 def _joined(old: Limits, new: Limits) -> Limits:

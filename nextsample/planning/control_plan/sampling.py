@@ -35,7 +35,7 @@ _TIME = re.compile(
 _EVERY_PART = r"100 ?%|all\b|each\b|every (?:part|piece)|alle\b|전수"
 _BY_EVENT = re.compile(
     rf"{_PIECES}|{_EVERY_PART}|lot|batch|charge|los\b|set.?up|first|last|start|change|coil|order|heat"
-    r"|continu|cycle|shot|box|pallet|deliver|rüst|로트|초물|초중종|^1 ?(?:/|in) ?\d{2,}$"
+    r"|^cont\b|continu|cycle|shot|box|pallet|deliver|rüst|로트|초물|초중종|^1 ?(?:/|in) ?\d{2,}$"
 )
 
 
@@ -70,11 +70,14 @@ def read_size(text: str) -> int:
 def read_frequency(text: str, unit: str) -> float | None:
     """Seconds, or None where no clock says when. `unit` is that of a bare number."""
     plain = re.sub(rf"\d+ ?{_PIECES} ?(?={_PER})", "", _plain(text))
+    plain = re.sub(r"(?<=\d)(?:nd|rd|th)\b", "", re.sub(r"\bsecond (?=[hsd])", "2 ", plain))
+    if re.search(r"\bbi-?[wmd]|\d{3} m\b", plain):
+        raise ValueError(f"{quoted(text)} is ambiguous: write the time as 2 h or 14 days")
     if clock := re.fullmatch(r"(\d\d?):(\d\d)(?::00)?", plain):
         plain = f"{int(clock[1]) * 60 + int(clock[2])} min"
     elif re.fullmatch(_AMOUNT, plain):
         plain += f" {_plain(unit)}"
-    elif both := re.fullmatch(r"(?:every )?(\d+) ?h ?(\d+) ?m(?:in)?", plain):
+    elif both := re.fullmatch(r"(?:every )?(\d+) ?h ?(\d+) ?(?:m|min)?", plain):
         plain = f"{int(both[1]) * 60 + int(both[2])} min"
     found = _TIME.search(re.sub(r"\b1/2 ?(?=h(?:ou)?r\b)", "0.5", plain))
     if found and float(found["amount"] or 1) and int(found["times"] or 1):

@@ -15,23 +15,26 @@ from nextsample.parsing.numbers import OTHER_MARK, parse_number
 _NUMBER = r"(?:\d+(?:[.,]\d+)*|[.,]\d+)(?:e[+-]?\d\d?)?"
 _WORDS = {
     "±": r"±|\+ ?/? ?-|- ?/ ?\+",
-    "<": r"<=?|≤|≦|\b(?:max(?:imum|imal)?\b\.?|at most|up to|not? (?:more than|to "
-    "exceed|over)|less than|below|under)|이하",
-    ">": r">=?|≥|≧|\b(?:min(?:imum|imal|d)?\b\.?|at least|not? less than|(?:more|greater) "
-    "than|above|over)|이상",
+    "<": r"<=?|≤|≦|이하|\b(?:max(?:imum|imal)?\b\.?|at most|up to|less than|below|under"
+    r"|not? (?:more than|to exceed|over))",
+    ">": r">=?|≥|≧|이상|\b(?:min(?:imum|imal|d)?\b\.?|at least|not? less than|above|over"
+    r"|(?:more|greater) than)",
     "~": r"~|\.{2,}|…|\bto\b|\bbis\b",
-}  # fmt: skip
+}
 _PREFIX = re.compile(
     r"^(?:[øØ⌀φΦ∅]|(?:dia(?:meter)?\.?|r[azt]?|s?r|from|von)(?![a-z]))[ =:]*", re.I
 )
 _TOKEN = re.compile(
     "|".join(f"(?P<w{i}>{words})" for i, words in enumerate(_WORDS.values()))
     + rf"|(?P<number>{_NUMBER})|(?P<sign>[-+/%])|(?P<gap>[\s(),;=:]+)"
-    + r"|(?P<unit>° ?[cf]?(?![a-z])|\"|[^\W\d_]+(?:[·./*-][^\W\d_]+)*[23]?(?![\d.,]))|(?P<other>.)",
+    + r"|(?P<unit>° ?[cf]?(?![a-z])|h[vb]w?\d+|"
+    + r"\"|[^\W\d_]+(?:[·./*-][^\W\d_]+)*[23]?(?![\d.,]))|(?P<other>.)",
     re.I,
 )
 _LENGTHS = {"m": 10**6, "cm": 10**4, "mm": 1000, "µm": 1, "um": 1}
-_FIT = re.compile(r"\d ?(?:[a-hjkmnpr-vx-z]|js)\d{1,2}\b(?![.,])", re.I)
+_FIT = re.compile(r"(?<=\d) ?(?:[a-df-hjkmnpr-vyz]|js)\d{1,2}\b(?![.,])", re.I)
+_REMARK = re.compile(r"^\d+ ?[x×](?: +|(?=[øØ⌀R]))(?!\d+ ?°)| ?@.*$|[ (]+(?:ref|typ)[.)]*$", re.I)
+_LEADING_UNIT = re.compile(r"^(H[RVB][A-Z]?|Shore [AD]) (.*\d)$", re.I)
 _NO_UNIT = re.compile(r"[a-z]{7,}|ref|typ|and|or|x|pl|places|tir", re.I)
 
 
@@ -81,7 +84,7 @@ def _tokens(text: str, mark: str | None, unit: str) -> tuple[str, list[Decimal],
                 first = len(shape.rpartition("u")[0].replace("u", "").split("N")) - 1
                 first = max(first, len(shape.split("±")[0].split("N")) - 1 if "±" in shape else 0)
                 numbers[first:] = [x * _LENGTHS[own] / _LENGTHS[unit] for x in numbers[first:]]
-            elif own.casefold().strip("°") not in unit.casefold():
+            elif own.casefold().strip("°").removesuffix("s") not in unit.casefold():
                 raise ValueError(f"{quoted(text)} is in {own}, and the row in {unit}")
             shape += "u"
         elif kind != "gap":
@@ -100,12 +103,15 @@ def read_number(text: str, mark: str | None, unit: str) -> tuple[Decimal, str]:
 
 def read_limits(text: str, mark: str | None, nominal: Decimal | None, unit: str) -> Limits:
     """A bare number comes back as the nominal."""
-    if _FIT.search(text) and not re.search(r"[±+]|\d ?[-–/] ?\d", text):
+    bare = _LEADING_UNIT.sub(r"\2 \1", _REMARK.sub("", text)).replace("Shore ", "Shore")
+    if re.search(r"[±+]|\d ?[-–] ?\d", bare):  # here it is no minimum
+        bare = re.sub(r"(?<=\d) ?min\.?$", " mins", bare)
+    if _FIT.search(bare) and not re.search(r"[±+]|\d ?[-–/] ?\d", bare):
         raise ValueError(f"{quoted(text)} names a fit: add its limits, as in 25 +0.021/0")
-    without_fit = re.sub(
-        r"(?<=\d) ?(?:[a-df-hjkmnpr-vx-z]|js)\d{1,2}\b(?![.,])", " ", text, flags=re.I
-    )
-    shape, numbers, unit = _tokens(without_fit, mark, unit)
+    if both := re.fullmatch(r"([^(±+]+)\((\d[^(]*)\)", bare):
+        centre, unit = read_number(both[1], mark, unit)
+        return read_limits(both[2], mark, centre, unit)
+    shape, numbers, unit = _tokens(_FIT.sub(" ", bare), mark, unit)
     is_relative = bool(re.search(r"[±+].*%$", shape)) and shape.count("%") == 1 and unit != "%"
     unit = unit or "%" * ("%" in shape and not is_relative)
     shape = shape.replace("%", "")

@@ -11,7 +11,8 @@ from itertools import count
 from typing import Any
 
 from nextsample.adapters.tables.header import key_of
-from nextsample.config.plant import MOST_IN_A_STATION
+from nextsample.config.stations import MOST_CHARTS
+from nextsample.parsing.durations import format_duration
 from nextsample.planning.control_plan.rows import Characteristic
 
 NEVER = "3650d"
@@ -74,7 +75,7 @@ def plant_keys(placed: Iterable[Placed]) -> dict[str, Any]:
     stations: dict[str, Any] = {}
     for chart, own in by_chart.items():
         title = own[0].characteristic.station or _NO_STATION
-        full = [name for name, x in stations.items() if len(x["charts"]) == MOST_IN_A_STATION]
+        full = [name for name, x in stations.items() if len(x["charts"]) == MOST_CHARTS]
         name = _unused(slug(title) or "station", full)
         stations.setdefault(name, {"title": title, "charts": []})["charts"].append(chart)
     return {"stations": stations, "charts": {name: _chart(own) for name, own in by_chart.items()}}
@@ -86,9 +87,16 @@ def _chart(own: Sequence[Placed]) -> dict[str, Any]:
     keys |= {"design": files.pop("")} if "" in files else {}
     keys |= {"products": files} if files else {}
     for key in ("gauge", "reaction"):
-        texts = {each.product: getattr(each.characteristic, key) for each in own}
-        if any(texts.values()):
-            keys[key] = texts if len(set(texts.values())) > 1 else texts[own[0].product]
+        keys |= _by_product(key, {each.product: getattr(each.characteristic, key) for each in own})
+    waits = {x.product: (t := x.characteristic.interval) and format_duration(t) for x in own}
+    keys["budget"] = _by_product("least_n", {each.product: each.characteristic.n for each in own})
+    keys["budget"] |= _by_product("longest_interval", waits)
     if all(each.characteristic.interval is None for each in own):
         keys["grace"] = NEVER
     return keys
+
+
+def _by_product(key: str, values: dict[str, Any]) -> dict[str, Any]:
+    """One value, where it is that of all."""
+    given = {product: value for product, value in values.items() if value}
+    return {key: given if len(set(values.values())) > 1 else given.popitem()[1]} if given else {}

@@ -17,7 +17,7 @@ from nextsample.adapters.tables.reader import open_table
 from nextsample.adapters.tables.samples import SampleReader
 from nextsample.design.phase1.history import History
 from nextsample.errors import UserError
-from nextsample.planning.control_plan.headings import role_of, words_of
+from nextsample.planning.control_plan.headings import Column, role_of, words_of
 from nextsample.planning.control_plan.rows import Characteristic
 
 FEWEST_SAMPLES = 5
@@ -50,6 +50,7 @@ class Measurements:
     name: str
     entries: dict[int, list[Entry]] = field(default_factory=lambda: defaultdict(list))
     """By the characteristic's place in the plan."""
+    units: dict[int, set[str]] = field(default_factory=lambda: defaultdict(set))
     columns: dict[str, str] = field(default_factory=dict)
     """The headings by role."""
     problems: list[str] = field(default_factory=list)
@@ -57,6 +58,10 @@ class Measurements:
 
 def _key(text: str) -> str:
     return words_of(text).replace(" ", "") or text
+
+
+def _unit_key(text: str) -> str:
+    return _key(text).replace("μ", "u").removeprefix("deg")
 
 
 class _Names:
@@ -94,9 +99,12 @@ def read_measurements(
         rows = list(table.rows())
         options = _completed(table, rows, options, names)
         station = _column_of(table, rows, names.stations, "station")
-        stations = (
-            {x.number: text_of(x.cells[station]) for x in rows} if station is not None else {}
+        unit = next((i for i, x in enumerate(table.header) if role_of(x) == ("unit", 0)), None)
+        stations, units = (
+            {} if place is None else {row.number: text_of(row.cells[place]) for row in rows}
+            for place in (station, unit)
         )
+        stated = Column(0, options.columns[0]).unit if options.variable and options.columns else ""
         flags = ("variable", "product", "subgroup", "time", "size")
         found.columns = {flag: text for flag in flags if (text := getattr(options, flag))}
         matches: dict[tuple[str, str | None, str], list[int]] = {}
@@ -109,12 +117,17 @@ def read_measurements(
                 if values and key not in matches:
                     matches[key] = names.matches(name, not options.variable, *key[1:])
                 if values and len(matches[key]) == 1:
-                    own[matches[key][0]] += values
+                    (place,) = matches[key]
+                    own[place] += values
+                    found.units[place].add(units.get(sample.row) or Column(0, name).unit or stated)
             for place, values in own.items():
                 found.entries[place].append(Entry(sample.label, sample.time, values, sample.size))
     if found.problems[3:]:
         found.problems[3:] = [f"{path.name}: {len(found.problems) - 3:,} more rows cannot be read"]
-    for count, what in ((0, "The plan has no"), (2, "No column says of which part or station is")):
+    for count, what in (
+        (0, "the plan has no"),
+        (2, "add a column of the part or station, since several have"),
+    ):
         keys = [
             f"{p or ''} {n}".strip() for (n, p, _), x in matches.items() if min(len(x), 2) == count
         ]
@@ -189,9 +202,15 @@ def _variable_column(
 
 
 def history_of(
-    name: str, wanted: Characteristic, entries: Sequence[Entry]
+    past: Measurements, place: int, wanted: Characteristic
 ) -> tuple[History | None, list[str]]:
     """In samples of the plan's size where the readings allow it, with what had to be done."""
+    name, entries, unit = past.name, past.entries.get(place), wanted.tolerance.get("unit", "")
+    if not entries:
+        return None, ["The history has no readings of it."]
+    for other in past.units[place] - {""} if unit else ():
+        if _unit_key(other) != _unit_key(unit) and f"({other})" not in wanted.name:
+            return None, [f"The history is in {other} and the plan in {unit}, so it was not used."]
     if all(entry.time is not None for entry in entries):
         entries = sorted(entries, key=lambda entry: entry.time or 0)
     samples, notes = list(_samples(entries, wanted)), []

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.charts.tolerances import ToleranceKeys
 from nextsample.config.design_file import stated_ats0
 from nextsample.config.document import Document
 from nextsample.config.plant import load_plant
@@ -111,12 +112,14 @@ class Revision:
         if not is_new:
             kept = edits.merge(content, was.tolerance if was else {}, wanted.tolerance)
             outcome.notes += [f"{sentence}." for sentence in kept]
-            self._resample(outcome, designs.sampling_keys(was or wanted))
-        is_plain = dict(content) == designs.learning(wanted) and each.key not in self._baselines
+            if was and (why := _why_outdated(was.tolerance, wanted.tolerance)):
+                self._learn_again(outcome, why)
+            else:
+                self._resample(outcome, designs.sampling_keys(was or wanted))
+        usual = designs.learning(wanted) | {"learn": content.get("learn")}
+        is_plain = dict(content) == usual and each.key not in self._baselines
         if past and is_plain:
-            history, notes = None, ["The history has no readings of it."]
-            if past.entries.get(number):
-                history, notes = history_of(past.name, wanted, past.entries[number])
+            history, notes = history_of(past, number, wanted)
             drafted = designs.from_history(wanted, history) if history else None
             outcome.notes += [*notes, *(drafted.notes if drafted else ())]
             if drafted and "learn" not in drafted.content:
@@ -149,10 +152,17 @@ class Revision:
             promise = stated_ats0(content.pop("performance", None))
             content.update(new, **({"performance": {"ats0": promise * ratio}} if promise else {}))
         else:
-            kept = {key: content[key] for key in (*wanted.tolerance, "plausible") if key in content}
-            content.clear()
-            content.update(designs.learning(wanted) | kept)
-            outcome.notes.append(f"Its limits were for samples of {old['n']}, and are dropped.")
+            self._learn_again(outcome, f"they were for samples of {old['n']}")
+
+    def _learn_again(self, outcome: Outcome, why: str) -> None:
+        content, keys = outcome.content, designs.learning(outcome.placed.characteristic)
+        keys |= {key: content[key] for key in ToleranceKeys.model_fields if key in content}
+        if "learn" in content:  # under the same keys, a running chart would keep what it has learnt
+            keys["learn"] = content["learn"] + 1
+        content.clear()
+        content.update(keys)
+        self._baselines.pop(outcome.placed.key, None)
+        outcome.notes.append(f"Its limits are dropped, since {why}.")
 
     def write(self) -> None:
         """All of it, or nothing if the plant would not load for its hand edits."""
@@ -171,6 +181,17 @@ class Revision:
             raise UserError(
                 f"nothing was changed, since the plant would not load: {error}"
             ) from None
+
+
+def _why_outdated(old: dict[str, Any], new: dict[str, Any]) -> str | None:
+    """Limits describe a process, and this asks for another."""
+    if old.get("unit") and new.get("unit") not in (None, old["unit"]):
+        return f"they were in {old['unit']}"
+    if {"lsl", "usl"} <= old.keys() & new.keys():
+        before, after = (x.get("nominal", (x["lsl"] + x["usl"]) / 2) for x in (old, new))
+        if abs(after - before) > (old["usl"] - old["lsl"]) / 2:
+            return f"they were for parts of {before:g}"
+    return None
 
 
 def _recorded(path: Path) -> list[Placed]:

@@ -362,6 +362,7 @@ components:
         sample: {$ref: "#/components/schemas/Sample"}
         product: {description: The one to rebaseline, type: [string, "null"]}
         design: {description: The content of a design file, type: object}
+        round: {description: "In place of design: new waits for the chart's round", type: object}
         replaces: {description: It is refused unless this design is in force, type: string}
     Reply:
       type: object
@@ -386,6 +387,7 @@ components:
         product: {type: string}
         paused: {const: true}
         confirming: {const: true}
+        idle: {description: Its round is on a part that it has no design for, const: true}
     Point:
       type: object
       required: [chart, seq, time, statistics, limits, region, signal, design, sample]
@@ -496,3 +498,5 @@ components:
         condition: {$ref: "#/components/schemas/Condition"}
         due: {type: [string, "null"], format: date-time}
         paused: {type: boolean}
+        has_round: {type: boolean}
+        next: {description: As on the topic stations/NAME/next, type: object}

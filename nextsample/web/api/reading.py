@@ -10,6 +10,7 @@ from aiohttp import web
 from nextsample.daemon.history import revisions_of
 from nextsample.daemon.view import View
 from nextsample.monitor.events import Payload
+from nextsample.monitor.stations.instruction import charts_of, next_payload
 from nextsample.monitor.status import ChartView
 from nextsample.protocols.store import Journal
 from nextsample.web import parameters
@@ -42,22 +43,20 @@ class Stations:
         if charts is not self._charts:
             self._charts, self._found = charts, {}
         if name not in self._found:
-            own = [c for c in charts.values() if station.has(c.spec) and not c.spec.per]
-            place = {chart: number for number, chart in enumerate(station.charts)}
-            self._found[name] = sorted(
-                own, key=lambda c: place.get(c.spec.name, place.get(c.spec.template or "", 0))
-            )
+            self._found[name] = charts_of(station, charts)
         return self._found[name]
 
     def summary(self, name: str) -> Payload:
-        charts = self.charts(name)
-        dues = [chart.next_payload()["due"] for chart in sorted(charts, key=ChartView.due)]
+        charts, station = self.charts(name), self._view.plant().stations[name]
+        instruction = next_payload(name, charts)
         return {
             "station": name,
-            "title": self._view.plant().stations[name].title or name,
+            "title": station.title or name,
             "condition": min(charts, key=ChartView.urgency).condition() if charts else "waiting",
-            "due": next(filter(None, dues), None),
-            "paused": bool(dues) and not any(dues),
+            "due": instruction["due"],
+            "paused": bool(charts) and not instruction["due"],
+            "has_round": station.round is not None,
+            "next": instruction,
         }
 
 

@@ -22,13 +22,17 @@ function remaining(due) {
 }
 
 /** A chart with `per` that has found machines. They are sampled, and it is not. */
-export const isTemplate = (next) => next.due === null && !next.paused;
+export const isTemplate = (next) => next.due === null && !next.paused && !next.idle;
 
 export function countdown(next, live) {
   if (isTemplate(next))
     return html("div", { class: "due quiet" }, "Each machine has its own schedule");
   const due = next.due && Date.parse(next.due);
-  const [state, text] = !live ? ["none", "Unknown"] : due ? remaining(due) : ["none", "Paused"];
+  const [state, text] = !live
+    ? ["none", "Unknown"]
+    : due
+      ? remaining(due)
+      : ["none", next.idle ? "Other part" : "Paused"];
   return html(
     "div",
     { class: "due" },

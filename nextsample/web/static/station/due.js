@@ -42,7 +42,27 @@ export function asked({ entry, next }) {
   );
 }
 
-export function dueItem(chart, { isChosen, isEntered, product }, { live, sound }) {
+/** A station with a round has one countdown. */
+export function roundCard({ next, charts }, { live }) {
+  const titles = (names) => charts.filter((x) => names.includes(x.chart)).map((x) => x.title);
+  const doubts = titles(next.in_doubt);
+  const left = next.charts.length < charts.filter((chart) => chart.next.due).length;
+  const why = `${listed(doubts, 4)} ${doubts.length > 1 ? "are" : "is"} in doubt.`;
+  return html(
+    "section",
+    { class: "card round asked", "data-reason": next.reason, "aria-label": "Next round" },
+    html(
+      "div",
+      {},
+      html("div", { class: "reason" }, next.reason === "routine" ? "Next round" : "Short round"),
+      doubts.length > 0 && html("div", {}, why),
+      left && html("div", { class: "quiet" }, `To measure: ${listed(titles(next.charts), 6)}`),
+    ),
+    countdown({ due: next.due, paused: true }, live),
+  );
+}
+
+export function dueItem(chart, { isChosen, isEntered, product, hasRound }, { live, sound }) {
   const { entry } = chart;
   const [condition, due] = [conditionOf(chart, sound), dueOf(chart)];
   const next = { due: due < Infinity ? new Date(due).toISOString() : null, paused: true };
@@ -69,7 +89,13 @@ export function dueItem(chart, { isChosen, isEntered, product }, { live, sound }
         ? html("span", { class: "quiet" }, unfit)
         : isEntered
           ? html("span", { class: "countdown" }, "Entered")
-          : countdown(next, live),
+          : hasRound
+            ? html(
+                "span",
+                { class: "quiet" },
+                due <= confirmed() ? "To measure now" : "Waits for the round",
+              )
+            : countdown(next, live),
     ),
   );
 }

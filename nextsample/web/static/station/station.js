@@ -8,7 +8,7 @@ import { ask } from "../feed.js";
 import { AlarmCards } from "../forms/alarm.js";
 import { loginForm, mayOperate, who } from "../forms/login.js";
 import { takeStaleDrafts } from "./drafts.js";
-import { asked, dueItem, dueOf, inOrder } from "./due.js";
+import { asked, dueItem, dueOf, inOrder, roundCard } from "./due.js";
 import { EntryForm, limitsText } from "./entry.js";
 import { Heading } from "./heading.js";
 import { enter, entries } from "./outbox.js";
@@ -36,6 +36,7 @@ export class StationView {
   #alarms = new AlarmCards((answer, chart) => this.#tell("Cleared", answer, chart));
   #recent = new Recent((answer, chart) => this.#tell("Changed", answer, chart));
   #list = html("ol", { class: "due-list", "aria-label": "What is due" });
+  #round = html("div", {});
   #about = html("div", {});
   #fields = html("div", {});
   #missing = html("p", { class: "empty", hidden: "" });
@@ -57,7 +58,11 @@ export class StationView {
       entry,
       this.#recent.element,
     );
-    this.#body.append(this.#heading.element, html("div", { class: "columns" }, this.#list, work));
+    this.#body.append(
+      this.#heading.element,
+      this.#round,
+      html("div", { class: "columns" }, this.#list, work),
+    );
     this.#list.addEventListener("click", ({ target }) => {
       const name = target.closest("button")?.dataset.chart;
       if (name !== undefined) this.#pick(name);
@@ -140,12 +145,17 @@ export class StationView {
     const isEntered = ({ chart }) => unsent.has(chart) || this.#entered.has(chart);
     const charts = (this.#order = inOrder(station.charts, isEntered));
     const chart = this.#choose(charts, (each) => !isEntered(each) && dueOf(each) <= confirmed());
-    const { product } = station;
+    const { product, has_round: hasRound } = station;
+    show(this.#round, hasRound && roundCard(station, health));
     this.#heading.draw(station);
     show(
       this.#list,
       charts.map((each) =>
-        dueItem(each, { isChosen: each === chart, isEntered: isEntered(each), product }, health),
+        dueItem(
+          each,
+          { isChosen: each === chart, isEntered: isEntered(each), product, hasRound },
+          health,
+        ),
       ),
     );
     this.#verdict.draw();

@@ -1,0 +1,1 @@
+"""What the charts of one station share: its instruction, and its rounds."""
