@@ -9,7 +9,7 @@ from pathlib import Path
 from benchmarks.table import heading
 
 DAEMON = ("throughput", "latency", "scale", "growth", "inputs")
-DESIGN = ("design_speed", "against_spc")
+DESIGN = ("design_speed", "against_spc", "planning")
 
 
 def main(names):

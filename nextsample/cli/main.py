@@ -23,7 +23,18 @@ _OPERATE = (
 )
 _COMMANDS = (
     *("demo", "import", "design", "evaluate", "advise", "check", "replay"),
-    *("run", "reload", "status", "history", "report", "rebaseline", *_OPERATE, "user", "backup"),
+    *(
+        "run",
+        "reload",
+        "status",
+        "history",
+        "report",
+        "rebaseline",
+        "budget",
+        *_OPERATE,
+        "user",
+        "backup",
+    ),
 )
 
 

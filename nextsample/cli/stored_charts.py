@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.cli.arguments import chart_of
@@ -18,6 +19,17 @@ def with_baselines(plant: Plant) -> Plant:
     """As the file has it, where there is no store yet or none that this user may read."""
     with suppress(UserError), open_journal(plant.store) as journal:
         return plant_in_force(plant, journal.records())
+    return plant
+
+
+def as_running(plant: Plant) -> Plant:
+    """With the limits in force, and a chart for each machine that `per` has found."""
+    with suppress(UserError), open_journal(plant.store) as journal:
+        views = Engine(plant, journal.records(), {}, time.time()).views.values()
+        found = {view.spec.template for view in views}
+        return replace(
+            plant, charts={x.spec.name: x.spec for x in views if x.spec.name not in found}
+        )
     return plant
 
 

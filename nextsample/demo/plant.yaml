@@ -2,7 +2,7 @@
 version: 1
 causes: [tool wear, material, setup, measurement error]
 stations:
-  lathe: {title: Your lathe, charts: [od, length]}
+  lathe: {title: Your lathe, charts: [od, length], round: {short: 12h, long: 2d}}
 charts:
   tube:
     title: Carbon tube dimensions
@@ -35,19 +35,19 @@ charts:
     title: Fill weight, all pack sizes
     grace: 2h
     design: {kind: cv_cusum, cv: 0.02, n: 5, k: 0.5, h: 4.9, headstart: 0.5, interval: 1h}
-  # The visitor measures these. On the demo's clock, two days are 48 seconds.
+  # The visitor measures these, in rounds. On the demo's clock, two days are 48 seconds.
   od:
     title: Shaft diameter
     grace: 30d
     reaction: Stop the lathe, check the insert, and set the named lots aside.
     confirm: true
     design:
-      {kind: xbar_r, mean: 60, sigma: 0.012, n: 3, interval: 2d,
+      {kind: xbar_r, mean: 60, sigma: 0.012, n: 3, interval: 2d, warning: 1.5,
        nominal: 60, lsl: 59.95, usl: 60.05, unit: mm, plausible: [55, 65]}
   length:
     title: Shaft length
     grace: 30d
     reaction: Check the end stop.
     design:
-      {kind: individuals, mean: 120, sigma: 0.04, interval: 2d,
+      {kind: individuals, mean: 120, sigma: 0.04, interval: 2d, warning: 1.5,
        nominal: 120, lsl: 119.8, usl: 120.2, unit: mm, plausible: [110, 130]}

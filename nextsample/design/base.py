@@ -26,7 +26,7 @@ from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.design.search.limit import solve_limit
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.durations import parse_duration
+from nextsample.parsing.durations import format_duration, parse_duration
 
 C = TypeVar("C", bound=AnyChart)
 Shift = TypeVar("Shift")
@@ -300,6 +300,40 @@ class Model(ABC, Generic[C, Shift]):
     def but(self, **keys: Any) -> Self:
         return type(self)(changed(self.chart, **keys))
 
+    # What a search by cost or by budget moves.
+
+    @abstractmethod
+    def limited(self, factor: float) -> Self:
+        """With its control limits about this many times as far out."""
+
+    def paced(self, factor: float) -> Self:
+        keys = {key: getattr(self.chart, key, None) for key in ("interval", "short", "long")}
+        waits = {
+            key: format_duration(max(round(x * factor, 3), 0.001)) for key, x in keys.items() if x
+        }
+        return self if factor == 1 else self.but(**waits)
+
+    def resized(self, n: int) -> Self:
+        """Itself, where its limits hold for its own size only."""
+        return self
+
+    def unvaried(self) -> Self:
+        """At a fixed interval."""
+        return self
+
+    def standard(self) -> Self:
+        """With the same run lengths for what its steps leave, and without its units."""
+        return self.but(steps=None, shift_unit=None, any_size=None)
+
+    @classmethod
+    def sizes_to_try(cls, most: int) -> range:
+        return range(1, most + 1)
+
+    @classmethod
+    def shaped(cls, request: DesignRequest) -> "Model[C, Shift]":
+        """A design whose limits are still to be moved."""
+        return cls.solve(request)
+
 
 AnyModel = Model[Any, Any]
 
@@ -338,6 +372,9 @@ class RatioModel(Model[C, float]):
 
     @abstractmethod
     def widened(self, factor: float) -> Self: ...
+
+    def limited(self, factor: float) -> Self:
+        return self.widened(factor)
 
     @abstractmethod
     def relative_error(self, study: Study) -> float:

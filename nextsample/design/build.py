@@ -13,6 +13,7 @@ from nextsample.charts.steps.residual import Residual
 from nextsample.charts.tolerances import KeyMistake, ToleranceKeys, Tolerances, off_centre
 from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
 from nextsample.design.design_file import Design, plain
+from nextsample.design.economy import cheapest_design
 from nextsample.design.options import DesignOptions, checked, flag
 from nextsample.design.phase1.history import History, as_history
 from nextsample.design.promise import design_from_history
@@ -136,6 +137,8 @@ def _request(
 
 def _solve(family: type[AnyModel], request: DesignRequest) -> AnyModel:
     request.progress("Solving for the limits", None)
+    if request.options.costs and "run_length" not in family.options:  # that kind has its own search
+        return cheapest_design(family, request, request.options.costs)
     model = family.solve(request)
     if request.options.guarantee and request.study:
         request.progress("Widening the limits", None)

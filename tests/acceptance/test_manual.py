@@ -64,9 +64,10 @@ def test_each_source_charts_its_example(floor):
     assert spy.wait("spc/tube/point")["sample"] == {"values": {"inner": [10.2], "length": [49.7]}}
 
 
-def test_the_plant_example_loads(tmp_path):
-    (tmp_path / "plant.yaml").write_text(blocks("plant.md", "yaml")[0])
-    assert list(load_plant(tmp_path / "plant.yaml").charts) == ["coating", "bore"]
+@pytest.mark.parametrize("name", ["plant.md", "limits.md", "rounds.md", "budget.md"])
+def test_the_plant_examples_load(tmp_path, name):
+    (tmp_path / "plant.yaml").write_text(blocks(name, "yaml")[0])
+    assert load_plant(tmp_path / "plant.yaml").charts
 
 
 def test_the_examples_of_stations_receivers_and_tls_load_together(tmp_path):

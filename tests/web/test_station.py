@@ -313,12 +313,8 @@ def test_no_bad_part_is_lost_between_the_caliper_and_the_store(page, daemon):
 
 
 def test_an_engineer_sets_the_limits_that_a_chart_has_learnt(page, floor, daemon):
-    daemon.plant["charts"]["od"]["design"] = {
-        "kind": "xbar_r",
-        "n": 5,
-        "interval": "1h",
-        "learn": 20,
-    }
+    learning = {"kind": "xbar_r", "n": 5, "interval": "1h", "learn": 20}
+    daemon.plant["charts"] = CHARTS | {"od": {"design": learning}}
     daemon.write()
     nextsample("user", "set", daemon.path, "Kim", "--role", "engineer")
     log_in(page, daemon.start(), "station=lathe")
@@ -338,3 +334,26 @@ def test_an_engineer_sets_the_limits_that_a_chart_has_learnt(page, floor, daemon
     expect(page.locator("main")).to_contain_text("Set by Kim")
     reply = daemon.journal("reply")[-1]
     assert (reply["by"], reply["note"], "claimed" in reply) == ("Kim", "first limits", False)
+
+
+def test_a_round_has_one_countdown_on_the_page_and_one_topic(page, daemon, floor):
+    daemon.plant["charts"] = CHARTS | {"od": CHARTS["od"] | {"design": SHAFT | {"warning": 1}}}
+    lathe = STATIONS["lathe"] | {"round": {"short": "6m", "long": "85m"}}
+    daemon.plant["stations"] = {"lathe": lathe}
+    daemon.write()
+    log_in(page, daemon.start(), "station=lathe")
+    at(page, "Reading 1")
+    keys(page, 60.01, 60.02, 60.01, 60.0, 60.02)
+    expect(page.locator(".round")).to_contain_text("To measure: Shaft length")
+    daemon.kill()
+    daemon.start()
+    at(page, "Reading")
+    keys(page, 120)
+    expect(page.locator(".round")).to_contain_text("Short roundShaft diameter is in doubt.5 min")
+    expect(page.locator(".due .countdown")).to_have_count(1)
+    at(page, "Reading 1")
+    look(page, "round")
+    spy = floor.client("spc/#")
+    told = spy.wait("spc/stations/lathe/next", reason="additional")
+    assert (told["charts"], told["in_doubt"]) == (["od", "length"], ["od"])
+    assert {spy.wait(f"spc/{name}/next")["due"] for name in told["charts"]} == {told["due"]}

@@ -89,7 +89,10 @@ async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
                 stop.set()
                 daemon.stop()
             await asyncio.gather(working, running)
-    console.print("\nThe demo is over. To chart your own data, start with: nextsample advise FILE")
+    console.print(
+        "\nThe demo is over. To chart your own data, start with: nextsample import PLAN -o "
+        "plant.yaml"
+    )
 
 
 def _add_visitor(users: Users) -> str:

@@ -54,7 +54,7 @@ _TOLERANCE: Flags = {
 }
 _SOME_KINDS: Flags = {
     "vsi": (bool, None, "Vary the interval: X̄, individuals, ewma, cusum."),
-    "costs": (Path, "FILE", "Find the cheapest design: synthetic_xbar."),
+    "costs": (Path, "FILE", "Find the cheapest design: charts of one mean, and of counts."),
     "run_length": (str, "STATE", "steady-state, or the paper's zero-state: synthetic_xbar."),
     "objective": (str, "NAME", "ats, bias or three-sigma: vsi_c, vsi_np."),
     "fixed": (bool, None, "One interval only: vsi_c, vsi_np."),

@@ -10,9 +10,14 @@ from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.cli.arguments import Json
 from nextsample.cli.design_output import show_table, showing_progress
 from nextsample.cli.output import print_json
+from nextsample.cli.plant_figures import Trial, evaluate_plant
+from nextsample.cli.stored_charts import as_running
 from nextsample.config.design_file import load_design
+from nextsample.config.document import Document
+from nextsample.config.plant import load_plant
 from nextsample.design import diagnosis_power
 from nextsample.design import simulate as run_simulation
+from nextsample.design.base import shift_numbers
 from nextsample.design.design_file import plain
 from nextsample.design.registry import model_of
 from nextsample.design.report.summary import Table, amount
@@ -32,7 +37,9 @@ _ROWS = {
 
 
 def evaluate(
-    design: Annotated[Path, typer.Argument(metavar="DESIGN", help="A design file.")],
+    design: Annotated[
+        Path, typer.Argument(metavar="DESIGN", help="A design file, or a plant file.")
+    ],
     shift: Annotated[
         list[str] | None,
         typer.Option(
@@ -47,12 +54,28 @@ def evaluate(
     runs: Annotated[
         int | None, typer.Option(metavar="N", help="How many runs to simulate.")
     ] = None,
+    station: Annotated[str | None, typer.Option(help="Of a plant: only this station.")] = None,
+    days: Annotated[
+        float,
+        typer.Option(min=0.01, max=36500, help="Of a plant: how long to simulate it in control."),
+    ] = 365,
     seed: Annotated[int, typer.Option(metavar="N", help="Seeds the random data.")] = 0,
     json: Json = False,
 ) -> None:
-    """Say how long a design takes to signal, in control or after a shift."""
+    """Say how long a design, a station or a plant takes to signal, in control or after a shift."""
     if runs is not None and not simulate:
         raise UserError("--runs is for a simulation: add --simulate")
+    if "charts" in Document(design).data:
+        if seed < 0 or (runs or 2) < 2 or (shift or [])[1:]:
+            raise UserError("a plant takes one --shift, a --seed from 0 up, and at least 2 --runs")
+        trial, wish = (
+            Trial(days, runs, seed) if simulate else None,
+            shift and shift_numbers(shift[0]),
+        )
+        evaluate_plant(as_running(load_plant(design)), station, wish or None, trial, json)
+        return
+    if station is not None:
+        raise UserError(f"--station is for a plant file, and {design} has no charts")
     chart = load_design(design)
     model = model_of(chart)
     shifts = [model.shift(given) for given in shift] if shift else [model.no_shift]

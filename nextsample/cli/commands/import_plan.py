@@ -176,5 +176,6 @@ def _show(revision: Revision, output: Path, dry_run: bool, unread: int) -> None:
     if rates:
         wait = describe_duration(1 / sum(rates.values()))
         say(f"Together, the charts with limits give about one false alarm every {wait}.")
+        say("To set that yourself, run `nextsample budget`.")
     step = "reload" if revision.exists else "run"
     say("Nothing was written." if dry_run else f"Wrote {output}. Next: nextsample {step} {output}")

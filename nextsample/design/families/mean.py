@@ -103,7 +103,7 @@ def used_readings(study: Study) -> Array:
 
 
 class MeanModel(Model[M, float]):
-    options = frozenset({"lsl", "usl"})
+    options = frozenset({"lsl", "usl", "costs"})
     axis = "Shift of the mean, in σ"
     no_shift = 0.0
     takes_any_size = True
@@ -209,6 +209,32 @@ class MeanModel(Model[M, float]):
     def widened(self, factor: float) -> Self:
         """The chart that a σ this many times larger would have given."""
 
+    def limited(self, factor: float) -> Self:
+        return self.widened(factor)
+
+    def resized(self, n: int) -> Self:
+        keys = self.chart.design
+        is_free = not keys.keys() & {"steps", "shift_unit", "shared_variance"}
+        sizes = self.sizes_to_try(max(n, 2))
+        return self._at_size(max(n, sizes[0])) if is_free and sizes and n != keys["n"] else self
+
+    def _at_size(self, n: int) -> Self:
+        return self.but(n=n)
+
+    def standard(self) -> Self:
+        chart, keys = self.chart, self.chart.design
+        centre = 0 if keys.get("autoregression") else chart.mean
+        levels: dict[str, float] = {
+            key: (keys[key] - centre) / chart.sigma for key in ("lcl", "ucl") if key in keys
+        }
+        levels |= {
+            key: x / chart.sigma
+            for key, x in keys.items()
+            if key.startswith("spread_") and key.endswith("cl")
+        }
+        plain = dict.fromkeys(("steps", "shift_unit", "any_size", "shared_variance"))
+        return self.but(mean=0, sigma=1, **plain, **{key: round(x, 5) for key, x in levels.items()})
+
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """Integrates over the errors of both estimates.
 
@@ -266,6 +292,14 @@ class PacedModel(MeanModel[L]):
     @property
     def first_wait(self) -> float:
         return self.chart.sooner.wait
+
+    def unvaried(self) -> Self:
+        return self.but(warning=None, short=None, long=None)
+
+    def warning_within(self, factor: float) -> float | None:
+        """For control limits this many times as far out."""
+        warning = self.chart.warning
+        return warning and min(warning, tidy(0.98 * self.chart.reach * factor))
 
     def waits(self, central: Array) -> Array | float:
         """The wait after each state, from its share of the central region."""

@@ -152,6 +152,14 @@ class CusumModel(PacedModel[Cusum]):
 
         return step
 
+    def limited(self, factor: float) -> Self:
+        return self.but(h=tidy(self.chart.h * factor), warning=self.warning_within(factor))
+
+    def _at_size(self, n: int) -> Self:
+        """Tuned to the same shift, unless that would change how often it warns."""
+        ratio = math.sqrt(n / self.chart.n) if self.chart.warning is None else 1
+        return self.limited(1 / ratio).but(n=n, k=tidy(self.chart.k * ratio))
+
     def widened(self, factor: float) -> Self:
         return self.but(k=tidy(self.chart.k * factor), h=tidy(self.chart.h * factor))
 

@@ -104,4 +104,4 @@ class EwmaModel(PacedModel[Ewma]):
         return step
 
     def widened(self, factor: float) -> Self:
-        return self.but(k=tidy(self.chart.k * factor))
+        return self.but(k=tidy(self.chart.k * factor), warning=self.warning_within(factor))

@@ -29,6 +29,7 @@ class IndividualsModel(ShewhartModel[Individuals]):
     kind = Individuals
     takes_any_size = False
     usual_n = 1
+    spread_sides = 1
     options = ShewhartModel.options | {"calibrate", "residuals"}
 
     @classmethod
@@ -98,6 +99,13 @@ class IndividualsModel(ShewhartModel[Individuals]):
         if not self.chart.spread_alarm:
             return super().cells_per_zone
         return 6 if self.chart.rules else 30
+
+    @classmethod
+    def sizes_to_try(cls, most: int) -> range:
+        return range(0)
+
+    def spread_cdf(self, spread: float) -> float:
+        return float(special.erf(spread / 2))
 
     def spread_limits(self, tail: float) -> tuple[float, float]:
         return 0.0, -math.sqrt(2) * float(special.ndtri(tail / 2))

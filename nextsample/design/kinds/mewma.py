@@ -143,6 +143,9 @@ class MewmaModel(VectorModel[Mewma]):
         add = lanes.averages(0.0, chart.weight, lambda average: self.distances(average) > limit)
         return lambda values: (add(self.standardised(values))[0], chart.interval)
 
+    def limited(self, factor: float) -> Self:
+        return self.but(h=tidy(self.chart.h * factor))
+
     def guaranteed(self, study: Study, arl0: float) -> Self:
         """Holds the chance that a settled average is beyond h, which sets the ARL₀ nearly alone."""
         chart = self.chart

@@ -24,7 +24,7 @@ _CELLS_PER_ZONE = 6
 
 
 class RateModel(CountModel[R]):
-    options = frozenset({"laney"})
+    options = frozenset({"laney", "costs"})
     limit_keys = ("k",)
     per_unit = True
 
@@ -48,6 +48,10 @@ class RateModel(CountModel[R]):
             else:
                 low = middle.chart.k
         return high
+
+    @classmethod
+    def shaped(cls, request: DesignRequest) -> Self:
+        return cls.solve(request.trial(arl0=None))
 
     def but(self, **keys: Any) -> Self:
         return super().but(**keys, lcl=None, ucl=None)

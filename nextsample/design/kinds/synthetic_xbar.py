@@ -15,12 +15,13 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.steps.base import Values
 from nextsample.design.base import USUAL_ARL0, DesignRequest
+from nextsample.design.economy import check_request, warn_of_bounds
 from nextsample.design.families.mean import MeanModel
-from nextsample.design.options import Costs, flag
+from nextsample.design.options import Costs
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths, evenly_spaced
 from nextsample.design.run_length.synthetic import NO_OUTER, arls, beyond, zero_state
-from nextsample.design.search.economic import Optimum, cheapest, hourly_cost, longest_hours
+from nextsample.design.search.economic import Optimum, cheapest, hourly_cost
 from nextsample.design.search.limit import tidy
 from nextsample.errors import UserError
 from nextsample.parsing.durations import describe_duration, format_duration
@@ -48,7 +49,7 @@ def _interval(optimum: Optimum) -> str:
 
 
 class SyntheticModel(MeanModel[SyntheticXbar]):
-    options = MeanModel.options | {"costs", "run_length"}
+    options = MeanModel.options | {"run_length"}
     limit_keys = ("k",)
 
     @classmethod
@@ -80,10 +81,7 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
 
     def _economic(self, request: DesignRequest, costs: Costs) -> Self:
         chart, keys = self.chart, request.keys
-        for key in {"k", "outer_k"} & set(keys):
-            raise UserError(f"--costs chooses the limits by their price: drop {flag(key)}")
-        if request.options.shift is not None and self.shift(request.options.shift) != costs.shift:
-            raise UserError(f"the costs are for a shift of {costs.shift:g}: drop --shift")
+        check_request(type(self), request, costs)
         steady = request.options.run_length == "steady-state"
         sizes = range(chart.n, chart.n + 1) if "n" in keys else range(1, request.options.max_n + 1)
         limits = range(1, _LONGEST_PRICED_RUN + 1)
@@ -126,21 +124,13 @@ class SyntheticModel(MeanModel[SyntheticXbar]):
         return {"cost_per_hour": running if steady else fresh, "steady_cost_per_hour": running}
 
     def _add_warnings(self, request: DesignRequest, costs: Costs, best: Optimum) -> None:
-        if best.cost >= costs.loss_per_hour or best.hours >= longest_hours(costs):
-            request.warn(
-                "not_worth_charting",
-                "At these costs, monitoring saves little or nothing: the best design samples as "
-                "seldom as the cost model allows, or costs more than running out of control.",
-            )
-        elif best.k == 0:
+        is_at_bound = best.n == request.options.max_n and "n" not in request.keys
+        warn_of_bounds(request, costs, best.cost, best.hours, is_at_bound)
+        if best.k == 0 and "not_worth_charting" not in dict(request.cautions):
             request.warn(
                 "inspect_always",
                 "The optimum is k → 0, so every sample signals: inspecting the process every "
                 f"{describe_duration(self.chart.interval)} is cheaper than any chart.",
-            )
-        if best.n == request.options.max_n and "n" not in request.keys:
-            request.warn(
-                "at_bound", f"n is at its bound of {best.n}: a larger --max-n may cost less."
             )
 
     @property

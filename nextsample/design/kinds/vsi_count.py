@@ -41,7 +41,7 @@ def _waits(request: DesignRequest) -> tuple[float, float, float]:
 
 
 class VsiCountModel(CountModel[V]):
-    options = frozenset({"objective", "fixed"})
+    options = frozenset({"objective", "fixed", "costs"})
     extra_keys = ("interval",)
     limit_keys = ("ucl",)
     per_unit = False
@@ -154,6 +154,21 @@ class VsiCountModel(CountModel[V]):
         fixed = chart.short == chart.long
         return self.but(lcl=lcl, ucl=ucl, **({"lwl": lcl, "uwl": ucl} if fixed else {}))
 
+    def limited(self, factor: float) -> Self:
+        chart, mean = self.chart, self.law.mean
+        ucl = max(round(mean + (chart.ucl + 0.5 - mean) * factor - 0.5), math.ceil(mean))
+        lcl = min(
+            max(0, round(mean - (mean - chart.lcl + 0.5) * factor + 0.5)), math.floor(mean)
+        ) * bool(chart.lcl)
+        lwl, uwl = (min(max(x, lcl), ucl) for x in (chart.lwl, chart.uwl))
+        is_whole = (chart.lwl, chart.uwl) == (chart.lcl, chart.ucl)
+        return self.but(
+            lcl=lcl, ucl=ucl, lwl=lcl if is_whole else lwl, uwl=ucl if is_whole else uwl
+        )
+
+    def unvaried(self) -> Self:
+        return self.but(short=format_duration(self.chart.long))
+
     def _ratings(self) -> dict[str, float]:
         ratings = {
             "mean_interval": self.mean_wait,
@@ -190,6 +205,10 @@ class VsiCountModel(CountModel[V]):
 class VsiCModel(VsiCountModel[VsiC]):
     kind = VsiC
     of_items = False
+
+    @classmethod
+    def sizes_to_try(cls, most: int) -> range:
+        return range(0)
 
     @cached_property
     def law(self) -> CountLaw:

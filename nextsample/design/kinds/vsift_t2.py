@@ -247,6 +247,13 @@ class VsiftModel(VectorModel[VsiftT2]):
 
         return step
 
+    def limited(self, factor: float) -> Self:
+        alpha = 2 * float(special.ndtr(factor * special.ndtri(self.chart.alpha / 2)))
+        return self.but(alpha=tidy(max(alpha, 1e-12)))
+
+    def unvaried(self) -> Self:
+        return self.but(slots=1)
+
     def guaranteed(self, study: Study, arl0: float) -> Self:
         law = self.chart.law(len(self.sd))
         alpha = float(chance_above(law, assured_limit(study, 1 / arl0), 0.0))

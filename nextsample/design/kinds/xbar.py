@@ -29,21 +29,27 @@ from nextsample.design.run_length import lanes
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths
 from nextsample.design.run_length.run_rules import Indices, needs_order, pattern_chain
-from nextsample.design.search.limit import solve_limit
+from nextsample.design.search.limit import solve_limit, tidy
 from nextsample.errors import UserError
 
 S = TypeVar("S", bound=Shewhart[Any])
 X = TypeVar("X", XbarR, XbarS)
 
+_SPREADS_SHARE = 0.05
+
 
 class ShewhartModel(PacedModel[S]):
     usual_n: ClassVar[int]
+    spread_sides: ClassVar[int] = 2
     extra_keys = ("k",)
     limit_keys = ("k", "lcl", "ucl")
 
     @abstractmethod
     def spread_limits(self, tail: float) -> tuple[float, float]:
         """For a σ of 1, the limits that the spread passes with this chance."""
+
+    @abstractmethod
+    def spread_cdf(self, spread: float) -> float: ...
 
     @abstractmethod
     def chances(self, moved: float) -> tuple[Array, Array | None]:
@@ -153,6 +159,42 @@ class ShewhartModel(PacedModel[S]):
             spread_ucl=chart.spread_ucl * factor,
         )
 
+    @property
+    def _tails(self) -> tuple[float, float]:
+        """The chances of a spread beyond its lower and its upper limit."""
+        low, high = (
+            self.spread_cdf(x / self.chart.sigma)
+            for x in (self.chart.spread_lcl, self.chart.spread_ucl)
+        )
+        return low * bool(self.chart.spread_lcl), 1 - high
+
+    def _with_tails(self, below: float, above: float) -> Self:
+        low, high = (
+            self.spread_limits(self.spread_sides * min(max(x, 1e-11), 0.2)) for x in (below, above)
+        )
+        sigma = self.chart.sigma
+        return self.but(
+            spread_lcl=tidy(low[0] * sigma) * bool(below), spread_ucl=tidy(high[1] * sigma)
+        )
+
+    def limited(self, factor: float) -> Self:
+        """The spread keeps its share of the false alarms."""
+        chart, warning = self.chart, self.warning_within(factor)
+        lcl, ucl = (chart.centre + factor * (x - chart.centre) for x in (chart.lcl, chart.ucl))
+        model = self.but(lcl=lcl, ucl=ucl, warning=warning)
+        ratio = float(special.ndtr(-chart.reach * factor) / max(special.ndtr(-chart.reach), 1e-300))
+        return (
+            model._with_tails(*(tail * ratio for tail in self._tails))
+            if chart.spread_alarm
+            else model
+        )
+
+    @classmethod
+    def shaped(cls, request: DesignRequest) -> "ShewhartModel[S]":
+        """The costs know only of shifts in the mean, so the spread gets few of the false alarms."""
+        model = cls.solve(request.trial(arl0=None))
+        return model._with_tails(0, _SPREADS_SHARE * 2 * float(special.ndtr(-3)))
+
     def figures(self, request: DesignRequest, shift: float) -> dict[str, Any]:
         figures = super().figures(request, shift)
         if self.chart.spread_alarm:
@@ -163,8 +205,13 @@ class ShewhartModel(PacedModel[S]):
 class XbarModel(ShewhartModel[X]):
     usual_n = 5
 
-    @abstractmethod
-    def spread_cdf(self, spread: float) -> float: ...
+    @classmethod
+    def sizes_to_try(cls, most: int) -> range:
+        return range(2, max(most, 2) + 1)
+
+    def _at_size(self, n: int) -> Self:
+        limits = dict.fromkeys(("lcl", "ucl", "spread_lcl", "spread_ucl"))
+        return self.but(n=n, k=tidy(self.chart.reach), **limits)._with_tails(*self._tails)
 
     @classmethod
     def estimate(cls, history: History, used: Mask, request: DesignRequest) -> Study:

@@ -187,7 +187,9 @@ def _remedies(robust: Figures, performance: Figures) -> str:
 
 
 def _cost(performance: Figures) -> str:
-    xbar, text = performance["xbar"], f"{performance['cost_per_hour']:,.5g} an hour"
+    xbar, text = performance.get("xbar"), f"{performance['cost_per_hour']:,.5g} an hour"
+    if xbar is None:
+        return f"{text}."
     if performance["run_length"] == "zero-state":
         text += (
             f" if shifts came just after a restart, but {performance['steady_cost_per_hour']:,.5g} "

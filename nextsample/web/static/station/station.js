@@ -179,7 +179,8 @@ export class StationView {
   #choose(charts, isDue) {
     const [present, first] = [this.#find(this.#chosen), charts[0]];
     const isHeld = present?.entry && (this.#isPicked || this.#form?.isBegun || isDue(present));
-    const chart = isHeld || (present?.entry?.due && !isDue(first)) ? present : first;
+    const waits = present?.entry?.due && !isDue(first); // a round always begins at its first chart
+    const chart = isHeld || (waits && !this.#station.has_round) ? present : first;
     this.#chosen = chart?.chart ?? null;
     return chart;
   }

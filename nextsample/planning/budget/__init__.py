@@ -1,0 +1,1 @@
+"""Sharing out one plant's false alarms and inspection time."""

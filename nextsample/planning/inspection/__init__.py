@@ -1,0 +1,1 @@
+"""What a whole plant's charts and rounds cost and find: computed, and on the engine."""
