@@ -199,3 +199,53 @@ def test_restarts_in_mid_round_change_nothing(tmp_path_factory, round, has_night
 def test_what_cannot_be_a_round_is_refused(tmp_path, keys, words):
     with pytest.raises(UserError, match=words):
         Station(tmp_path, **keys)
+
+
+def measure(plant, minutes_on, names, sample=CALM, **context):
+    plant.wait(60 * minutes_on)
+    for name in names:
+        plant.send(name, sample, wait=0, **context)
+
+
+def void(plant, chart, seq):
+    assert plant.command(chart, "void", seq=seq, note="typo")["ok"]
+
+
+def dues(plant):
+    return [(due := x.next_payload()["due"]) and due[11:16] for x in plant.views.values()]
+
+
+def test_voiding_a_double_or_a_stray_doubt_leaves_one_time_for_all(tmp_path):
+    Station(tmp_path)
+    with running(tmp_path / "plant.json") as plant:
+        measure(plant, 0, "a")
+        measure(plant, 1, "abc")
+        void(plant, "a", 2)
+        assert dues(plant) == ["09:26"] * 3
+        measure(plant, 19, "b", DOUBT)
+        assert dues(plant) == ["08:26"] * 3
+        void(plant, "b", 2)
+        assert dues(plant) == ["09:26"] * 3
+
+
+def test_a_sample_voided_from_a_short_round_is_due_again(tmp_path):
+    Station(tmp_path)
+    with running(tmp_path / "plant.json") as plant:
+        measure(plant, 0, "a", DOUBT)
+        measure(plant, 0, "bc")
+        measure(plant, 6, "abc")
+        void(plant, "b", 2)
+        assert dues(plant) == ["09:31", "08:06", "09:31"]
+
+
+def test_neither_a_voided_nor_a_straggling_sample_changes_the_part(tmp_path):
+    both = {"products": {"A": CHART, "B": CHART}}
+    Station(tmp_path, charts={"a": both, "b": both, "c": {"products": {"A": CHART}}})
+    with running(tmp_path / "plant.json") as plant:
+        measure(plant, 0, "abc", product="A")
+        measure(plant, 10, "a", product="B")
+        void(plant, "a", 2)
+        assert dues(plant) == ["09:25"] * 3
+        measure(plant, 20, "ab", product="B")
+        measure(plant, 1, "c", CALM | {"time": iso("08:20")}, product="A")
+        assert dues(plant) == ["09:55", "09:55", None]

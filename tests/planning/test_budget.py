@@ -120,6 +120,16 @@ def test_a_rate_that_run_rules_forbid_is_named(tmp_path):
         "every 365 days cannot be met" in run("budget", path, "--false-alarm-every", "365d").stderr
     )
     assert "needs --note" in refused("budget", path, "--false-alarm-every", "7d", "--apply")
+    wish = "--false-alarm-every", "365d", "--apply", "--note", "too much", "--json"
+    assert "would be left blind" in refused("budget", path, *wish)
+
+
+def test_a_second_budget_takes_the_place_of_the_first(tmp_path):
+    path = plant_of(tmp_path, [XBAR], budget={"least_n": 8})
+    applied(path, "--false-alarm-every", "30d")
+    *_, plant = applied(path, "--false-alarm-every", "60d")
+    assert plant["warnings"] == ["c0 keeps n = 5, below its least_n of 8."]
+    assert objects("evaluate", path)[-1]["ats0"] == approx(60 * DAY, rel=0.03)
 
 
 def test_a_rounds_new_waits_outlast_a_restart_until_the_file_changes(tmp_path):

@@ -37,20 +37,23 @@ def budget(
 ) -> None:
     """Share out the plant's false alarms, and its inspection time, by each chart's risk."""
     check_approval(apply, note)
-    ats0, plant = (
-        duration_of("--false-alarm-every", false_alarm_every),
-        as_running(load_plant(plant_file)),
-    )
+    ats0, filed = duration_of("--false-alarm-every", false_alarm_every), load_plant(plant_file)
+    plant = as_running(filed)
     if not plant.charts:
         raise UserError(f"{plant_file} has no chart")
     with showing_progress() as progress:
         proposal = propose(plant, ats0, minutes_per_shift, progress)
     if not json:
         _show(proposal)
-    show_warnings(proposal.unmet)
+    show_warnings([*proposal.unmet, *proposal.cautions()])
+    if apply and not proposal.keeps_rate:
+        raise UserError(
+            "nothing has changed: to come this near, the other charts would be left blind. Ask "
+            "for a shorter time between false alarms"
+        )
     remarks = {"command": "rebaseline", "by": by, "note": note}
     commands = [(chart, body | remarks) for chart, body in proposal.commands()]
-    apply_changes(plant, commands if apply else None, is_quiet=json)
+    apply_changes(filed, commands if apply else None, is_quiet=json)
     for row in _as_json(proposal, apply) if json else ():
         print_json(row)
 
@@ -120,6 +123,7 @@ def _as_json(proposal: Proposal, applied: bool) -> Iterator[Payload]:
                 **sides,
                 "minutes_saved": saved,
                 "unmet": proposal.unmet,
+                "warnings": list(proposal.cautions()),
                 "applied": applied,
             }
         else:

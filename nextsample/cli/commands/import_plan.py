@@ -173,7 +173,9 @@ def _show(revision: Revision, output: Path, dry_run: bool, unread: int) -> None:
         for x in outcomes
         if (ats0 := stated_ats0(x.content.get("performance")))
     }
-    if rates:
+    if revision.baselines:
+        say("Some limits in force come from the store: `nextsample evaluate` gives their figures.")
+    elif rates:
         wait = describe_duration(1 / sum(rates.values()))
         say(f"Together, the charts with limits give about one false alarm every {wait}.")
         say("To set that yourself, run `nextsample budget`.")

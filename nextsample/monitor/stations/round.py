@@ -43,6 +43,10 @@ class Round:
         self.doubts: list[str] = record.get("doubts", [])
         """The charts that make the standing round a short one."""
         self.done: dict[str, float] = record.get("done", {})
+        self.since: float | None = record.get("since")
+        """The time of the last changeover."""
+        self._undo: dict[str, Any] | None = record.get("undo")
+        """What one sample has overturned, until the next comes: it may be a typo."""
         self._products = {name for chart in charts for name in chart.products} - {DEFAULT_PRODUCT}
         if self.product not in self._products:
             self.product = None
@@ -81,8 +85,14 @@ class Round:
     def sampled(
         self, chart: ChartState, product: str | None, time: float, now: float, changes: Changes
     ) -> None:
+        before, self._undo = {"chart": chart.name, "time": time, "state": self._state()}, None
+        changes.rounds[self.name] = None
         if product in self._products and product != self.product:
+            if self.since is not None and time < self.since:  # a straggler of the part before
+                self._follow_product(now, changes)
+                return
             self._change_over(chart, product, time, now, changes)
+            self._undo = before
         elif chart.is_idle:
             return
         if self.pace.slots:
@@ -95,6 +105,7 @@ class Round:
         is_pulled = time < self._due - margin and _is_in_doubt(chart)
         if is_pulled := is_pulled and time + self.pace.short < self._due:
             self.began, self.ended, self.doubts = time, time, [chart.name]
+            self._undo = before
         self._settle(
             now, changes, [x for x in self._charts if is_pulled and x.instruction.due > self._due]
         )
@@ -146,7 +157,7 @@ class Round:
         self, sampled: ChartState, product: str, time: float, now: float, changes: Changes
     ) -> None:
         """A new part is checked whole and at once. The first part of all only joins its round."""
-        is_first, self.product = self.product is None, product
+        is_first, self.product, self.since = self.product is None, product, time
         switched = self._follow_product(now, changes)
         if not is_first:
             self._start_at(time)
@@ -154,7 +165,6 @@ class Round:
             if chart is not sampled and (self.pace.slots is None or not is_first):
                 chart.product.ask_at_once(min(time, self._due))
                 chart.mark_next_changed(now, changes)
-        changes.rounds[self.name] = None
 
     def _follow_product(self, now: float, changes: Changes) -> list[ChartState]:
         """A chart without a design for it sits out. Returns those that have switched to it."""
@@ -180,20 +190,35 @@ class Round:
         elif verb == "rebaseline":
             moved = [chart]
         elif verb in ("void", "correct"):
+            is_undone = self._take_back(chart)
             self._follow_product(now, changes)
-            moved = self._revise(chart)
+            moved = [*self._charts] if is_undone else self._revise(chart, now, changes)
         elif verb != "pause":
             return
         self._settle(now, changes, moved)
 
-    def _revise(self, chart: ChartState) -> list[ChartState]:
+    def _take_back(self, chart: ChartState) -> bool:
+        """A changeover or a short round that rested on this chart's latest sample alone."""
+        undo = self._undo
+        if not undo or undo["chart"] != chart.name:
+            return False
+        is_there = chart.last is not None and chart.last["time"] >= undo["time"]
+        if is_there and (_is_in_doubt(chart) or self.product != undo["state"]["product"]):
+            return False
+        vars(self).update(undo["state"], _undo=None)
+        return True
+
+    def _revise(self, chart: ChartState, now: float, changes: Changes) -> list[ChartState]:
         """A chart whose sample was voided is due again. Its doubt may have come, or gone."""
         time = chart.last["time"] if chart.last else -1.0
         if time < self.done.get(chart.name, time):
             del self.done[chart.name]
         if chart.name in self.done or self.ended is None:
             return []
-        has_sample, was_due = time >= self.began, self._due
+        has_sample, was_due = time >= self.began - self.pace.short / 2, self._due
+        if not (has_sample or self.pace.slots) and chart.instruction.due > self.began:
+            chart.product.ask_at_once(self.began)
+            chart.mark_next_changed(now, changes)
         self.doubts = [name for name in self.doubts if name != chart.name]
         self.doubts += [chart.name] * (has_sample and _is_in_doubt(chart))
         waiting = (
@@ -211,12 +236,19 @@ class Round:
         if all(chart.heard is None for chart in self._charts):
             self.began, self.ended = self.began + step, self.ended and self.ended + step
             self.done = {name: time + step for name, time in self.done.items()}
+            self.since, self._undo = self.since and self.since + step, None
             changes.rounds[self.name] = None
 
+    def _state(self) -> dict[str, Any]:
+        state = {
+            key: getattr(self, key) for key in ("product", "since", "began", "ended", "doubts")
+        }
+        return state | {"done": dict(self.done)}
+
     def save(self) -> dict[str, Any]:
-        state = {key: getattr(self, key) for key in ("product", "began", "ended", "doubts", "done")}
-        state["set"] = self._set
-        return state | {
+        return self._state() | {
+            "set": self._set,
+            "undo": self._undo,
             "pace": [*self.pace],
             "designs": self._designs,
         }

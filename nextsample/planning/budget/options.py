@@ -25,7 +25,7 @@ _SAME = 0.03
 """A smaller change in the rate is not worth restarting a chart for."""
 
 
-def _of_product(values: Mapping[str, _T], product: str) -> _T | None:
+def of_product(values: Mapping[str, _T], product: str) -> _T | None:
     return values.get(product, values.get(""))
 
 
@@ -35,7 +35,7 @@ def paces(specs: Sequence[ChartSpec], usual: float, longest: Mapping[str, float]
         bound / longest[product]
         for spec in specs
         for product in spec.designs
-        if (bound := _of_product(spec.budget.longest_interval, product))
+        if (bound := of_product(spec.budget.longest_interval, product))
     ]
     lowest = 1 if any(predicts(x) for spec in specs for x in spec.designs.values()) else 0.25
     highest = min(allowed, default=8)
@@ -64,7 +64,7 @@ class Choices:
             for line in self.lines:
                 model, least = (
                     model_of(self.spec.designs[line.product]),
-                    _of_product(self.spec.budget.least_n, line.product),
+                    of_product(self.spec.budget.least_n, line.product),
                 )
                 models.append(
                     model.resized(max(round(line.n * factor), least or 1)) if factor else model

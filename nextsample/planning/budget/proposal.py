@@ -17,11 +17,13 @@ from nextsample.design.registry import model_of
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration, format_duration
 from nextsample.planning.budget.optimiser import Answer, Way, least, optimise
-from nextsample.planning.budget.options import Choices, paces
+from nextsample.planning.budget.options import Choices, of_product, paces
 from nextsample.planning.budget.risks import weights
 from nextsample.planning.inspection import figures, rounds
 from nextsample.planning.inspection.figures import Figures, Line, assess
 from nextsample.planning.inspection.shapes import shape_of
+
+_MUCH_SLOWER = 10
 
 
 class _Group(NamedTuple):
@@ -41,6 +43,23 @@ class Proposal:
     then: Figures
     weights: dict[tuple[str, str], float]
     unmet: list[str]
+    keeps_rate: bool
+
+    def cautions(self) -> Iterator[str]:
+        """Charts that become much slower, and those that stay beyond the control plan's bounds."""
+        for old, new in zip(self.today.lines, self.then.lines, strict=True):
+            spec, product = self.proposed.charts[new.chart], new.product
+            name = f"{new.chart}{product and f', part {product}'}"
+            if old.aats and new.aats and new.aats > max(_MUCH_SLOWER * old.aats, figures.SHIFT):
+                yield f"{name} would take {describe_duration(new.aats)} to find its shift."
+            wait = spec.pace.long if spec.pace else spec.designs[product].routine.wait
+            if new.n < (least_n := of_product(spec.budget.least_n, product) or 0):
+                yield f"{name} keeps n = {new.n}, below its least_n of {least_n}."
+            if wait > 1.001 * (bound := of_product(spec.budget.longest_interval, product) or wait):
+                yield (
+                    f"{name} keeps a wait of {describe_duration(wait)}, beyond its "
+                    f"longest_interval of {describe_duration(bound)}."
+                )
 
     def commands(self) -> Iterator[tuple[str, Payload]]:
         """Without who and why."""
@@ -83,7 +102,7 @@ def propose(plant: Plant, ats0: float, minutes: float | None, progress: Progress
         progress("Weighing each chart's options", number / len(together))
         own, trips = [line for spec in specs for line in lines[spec.name]], 0.0
         if specs[0].pace:
-            specs = _with_shared_doubt(specs)
+            specs = _with_shared_doubt(specs, may_change=minutes is not None)
             trips, own = figures.in_round(specs, None, 0)
         trip = max(figures.trip_takes(plant, station, spec) for spec in specs)
         groups.append(_group(specs, own, trips, trip, risks, may_change=minutes is not None))
@@ -94,8 +113,8 @@ def propose(plant: Plant, ats0: float, minutes: float | None, progress: Progress
     answer = optimise(ways, 1 / ats0, room * (minutes or math.inf))
     proposed = replace(plant, charts=plant.charts | dict(_specs(groups, answer, 1 / ats0)))
     then = assess(proposed, plant.charts, None, progress)
-    unmet = []
-    if then.ats0 < 0.97 * ats0:
+    unmet, keeps_rate = [], then.ats0 >= 0.97 * ats0
+    if not keeps_rate:
         unmet.append(
             f"One false alarm every {describe_duration(ats0)} cannot be met: the nearest is one "
             f"every {describe_duration(then.ats0)}. Run rules, charts that still learn, and the "
@@ -104,12 +123,12 @@ def propose(plant: Plant, ats0: float, minutes: float | None, progress: Progress
     if minutes and least(ways, 2) > minutes:
         unmet.append(
             f"{minutes:g} minutes a shift cannot be met: the least sizes and longest intervals "
-            f"that are allowed take {least(ways, 2):.0f}."
+            f"that are allowed take {least(ways, 2):.0f}, with today's share of short waits."
         )
-    return Proposal(plant, proposed, today, then, risks, unmet)
+    return Proposal(plant, proposed, today, then, risks, unmet, keeps_rate)
 
 
-def _with_shared_doubt(specs: list[ChartSpec]) -> list[ChartSpec]:
+def _with_shared_doubt(specs: list[ChartSpec], may_change: bool) -> list[ChartSpec]:
     """Warning limits that together give a round the mean wait that its designs were made for."""
     pace = specs[0].pace
     models = {
@@ -121,6 +140,10 @@ def _with_shared_doubt(specs: list[ChartSpec]) -> list[ChartSpec]:
     wait = min((model.chart.interval for model in models.values()), default=0)
     if pace is None or pace.slots or not pace.short < wait < pace.long:
         return specs
+    bound = min((x for spec in specs for x in spec.budget.longest_interval.values()), default=0)
+    if may_change and 2 * pace.short < bound < pace.long:  # fewer short waits cost least
+        pace, wait = pace._replace(long=bound), min(wait, 0.9 * bound)
+        specs = [replace(spec, pace=pace) for spec in specs]
     if abs(figures.in_round(specs, None, 0)[0] * wait / figures.SHIFT - 1) < 0.03:
         return specs
     calms = []

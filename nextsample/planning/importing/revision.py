@@ -52,7 +52,7 @@ class Revision:
         self.outcomes: list[Outcome] = []
         self.conflicts: list[str] = []
         self._files: dict[Path, str] = {}
-        self._baselines = self._stored_baselines()
+        self.baselines = self._stored_baselines()
 
     def _stored_baselines(self) -> dict[tuple[str, str], dict[str, Any]]:
         found = {}
@@ -117,7 +117,7 @@ class Revision:
             else:
                 self._resample(outcome, designs.sampling_keys(was or wanted))
         usual = designs.learning(wanted) | {"learn": content.get("learn")}
-        is_plain = dict(content) == usual and each.key not in self._baselines
+        is_plain = dict(content) == usual and each.key not in self.baselines
         if past and is_plain:
             history, notes = history_of(past, number, wanted)
             drafted = designs.from_history(wanted, history) if history else None
@@ -141,7 +141,7 @@ class Revision:
         if any(content.get(key) != old[key] for key in _SAMPLING) or "short" in content:
             outcome.notes.append("Its design was changed by hand, and keeps its size and interval.")
             return
-        if baseline := self._baselines.pop(outcome.placed.key, None):
+        if baseline := self.baselines.pop(outcome.placed.key, None):
             content.pop("learn", None)
             content.update(baseline)
         if "learn" in content:
@@ -161,7 +161,7 @@ class Revision:
             keys["learn"] = content["learn"] + 1
         content.clear()
         content.update(keys)
-        self._baselines.pop(outcome.placed.key, None)
+        self.baselines.pop(outcome.placed.key, None)
         outcome.notes.append(f"Its limits are dropped, since {why}.")
 
     def write(self) -> None:
