@@ -35,7 +35,8 @@ lock:
 	uv pip compile -q --universal --no-header --no-annotate --python-version 3.11 \
 		pyproject.toml -o requirements.txt
 	uv pip compile -q --universal --no-header --no-annotate --python-version 3.11 \
-		--group dev -c requirements.txt pyproject.toml -o requirements-dev.txt
+		--group dev --extra postgres -c requirements.txt pyproject.toml -o requirements-dev.txt
+	grep '^psycopg' requirements-dev.txt > requirements-postgres.txt
 
 # The pins are complete, and --no-deps lets the tests' Sparkplug encoder sit beside paho 2.
 define environment

@@ -1,4 +1,5 @@
 import os
+from contextlib import closing
 from functools import partial
 
 import pytest
@@ -26,3 +27,17 @@ def make_line(tmp_path):
     from tests.support.shift_log import Line
 
     return partial(Line, tmp_path)
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """Shared by a worker's tests, each of which makes a database of its own."""
+    from tests.support.postgres import Postgres
+
+    with closing(Postgres()) as server:
+        yield server
+
+
+@pytest.fixture
+def store_keys(postgres, tmp_path):
+    return postgres.keys(postgres.database(), tmp_path)

@@ -55,10 +55,10 @@ MESSAGES = [
 _design = plant_file._Loader._design
 
 
-def _design_within_folder(loader, design, place):
+def _design_within_folder(loader, design, *more):
     if isinstance(design, str) and (design.startswith(("/", "\\")) or ".." in design):
         raise UserError("the design is outside the scratch folder")
-    return _design(loader, design, place)
+    return _design(loader, design, *more)
 
 
 def _load(data):

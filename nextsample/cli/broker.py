@@ -1,10 +1,11 @@
 """Finding a plant's broker from the command line."""
 
+from pathlib import Path
 from typing import Any
 
 from nextsample.adapters.mqtt.credentials import Credentials, read_credentials
+from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.lock import is_in_use
-from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.config.mqtt import Mqtt, parse_url
 from nextsample.config.plant import Plant
 from nextsample.errors import UserError
@@ -12,7 +13,7 @@ from nextsample.errors import UserError
 
 def stored_records(plant: Plant) -> dict[str, Any]:
     """Those of a running daemon, if there is one and its store can be read from here."""
-    if not is_in_use(plant.store):
+    if isinstance(plant.store, Path) and not is_in_use(plant.store):
         return {}
     try:
         with open_journal(plant.store) as journal:

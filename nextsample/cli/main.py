@@ -34,6 +34,7 @@ _COMMANDS = (
         *_OPERATE,
         "user",
         "backup",
+        "copy",
     ),
 )
 

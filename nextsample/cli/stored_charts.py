@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
 from nextsample.cli.arguments import chart_of
 from nextsample.config.plant import Plant
 from nextsample.errors import UserError

@@ -2,7 +2,8 @@
 
 import os
 import re
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from datetime import UTC, tzinfo
 from functools import cached_property
 from hashlib import sha256
@@ -31,8 +32,10 @@ from nextsample.config.fields import (
 from nextsample.config.http import Http
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.notify import Receiver
+from nextsample.config.shards import MAIN, ShardName, listed_as
 from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
 from nextsample.config.stations import BudgetKeys, Station
+from nextsample.config.store import SCHEMES, Database, Location
 from nextsample.errors import quoted
 from nextsample.parsing.durations import Duration, format_duration
 from nextsample.parsing.mistakes import Place, suggest
@@ -70,13 +73,14 @@ class _ChartKeys(Section):
     gauge: _ByProduct = Field({})
     confirm: bool = False
     budget: BudgetKeys = BudgetKeys()
+    shard: ShardName | None = None
 
 
 class _PlantKeys(Section):
     version: int = PLANT_VERSION
     mqtt: Mqtt = Mqtt()
     http: Http = Http()
-    store: Path = Path("state")
+    store: Any = None
     timezone: Zone = UTC
     retention: Duration | None = None
     clock_tolerance: Duration = 86400.0
@@ -156,7 +160,7 @@ class Plant:
     path: Path
     mqtt: Mqtt
     http: Http
-    store: Path
+    store: Location
     zone: tzinfo
     retention: float | None
     clock_tolerance: float
@@ -164,17 +168,58 @@ class Plant:
     charts: dict[str, ChartSpec]
     stations: dict[str, Station]
     notify: tuple[Receiver, ...]
+    placed: Mapping[str, str]
+    """The shard of each chart of the whole plant."""
+    fingerprint: str
+    """Of all that the nodes of one database must agree on."""
+    shard: str | None = None
+    """Of a part."""
+
+    def part(self, shard: str, placed: Mapping[str, str]) -> "Plant":
+        """What one shard runs. The store knows where a chart is, the file only where it belongs."""
+        placed = {name: placed.get(name, home) for name, home in self.placed.items()}
+        stations = {
+            name: station
+            for name, station in self.stations.items()
+            if all(placed[listed_as(chart, placed)] == shard for chart in station.charts)
+        }
+        charts = {name: spec for name, spec in self.charts.items() if placed[name] == shard}
+        return replace(self, charts=charts, stations=stations, placed=placed, shard=shard)
+
+    def reloaded(self, new: "Plant") -> tuple["Plant", str]:
+        """Without the changes that need a restart, and with words for those."""
+        fixed = {key: getattr(self, key) for key in ("mqtt", "http", "store")}
+        changed = [key for key, value in fixed.items() if getattr(new, key) != value]
+        words = "".join(
+            f"; the change to {key} takes effect at the next restart" for key in changed
+        )
+        return replace(new, **fixed), words
 
 
 def load_plant(path: Path) -> Plant:
     return _Loader(path).plant()
 
 
-def store_of(path: Path) -> Path:
+def store_of(path: Path) -> Location:
     """Whatever is wrong with the other keys."""
-    document = Document(path)
-    keys = {"store": document.data.get("store", _PlantKeys.model_fields["store"].default)}
-    return path.parent / document.validate(_PlantKeys, keys | {"charts": {}}).store
+    return _store(Document(path))
+
+
+def _store(document: Document) -> Location:
+    given, folder = document.data.get("store", "state"), document.path.parent
+    if isinstance(given, str) and not given.startswith(SCHEMES):
+        return folder / given
+    if not isinstance(given, str | dict):
+        raise document.error(("store",), "give a folder's name, or {url: postgresql://…}")
+    keys = given if isinstance(given, dict) else {"url": given}
+    return _with_paths(document.validate(Database, keys, ("store",)), folder)
+
+
+def _with_paths(section: _Section, folder: Path) -> _Section:
+    """Its paths count from the plant file."""
+    paths = {key: folder / path for key, path in section if isinstance(path, Path)}
+    parts = {key: _with_paths(part, folder) for key, part in section if isinstance(part, Section)}
+    return section.model_copy(update=paths | parts)
 
 
 class _Loader:
@@ -184,6 +229,7 @@ class _Loader:
         self._keys = self._document.validate(_PlantKeys, self._document.data)
         self._folder = path.parent
         self._files: dict[str, Promised] = {}
+        self._shards: dict[str, str] = {}
         self._hours: dict[Calendar, WorkingHours] = {}
         stations = self._keys.stations.values()
         self._paces = {name: x.round.pace for x in stations if x.round for name in x.charts}
@@ -198,25 +244,63 @@ class _Loader:
         charts = {name: self._chart(name, data) for name, data in keys.charts.items()}
         self._check_names(charts)
         self._check_rounds(charts)
+        store, placed = _store(self._document), self._place(charts)
+        if isinstance(store, Database):
+            self._check_nodes(charts, placed)
         return Plant(
             self._document.path,
-            self._placed(keys.mqtt),
-            self._placed(keys.http),
-            self._folder / keys.store,
+            _with_paths(keys.mqtt, self._folder),
+            _with_paths(keys.http, self._folder),
+            store,
             keys.timezone,
             keys.retention,
             keys.clock_tolerance,
             keys.causes,
             charts,
             keys.stations,
-            tuple(map(self._placed, keys.notify)),
+            tuple(_with_paths(receiver, self._folder) for receiver in keys.notify),
+            placed,
+            self._fingerprint() if isinstance(store, Database) else "",
         )
 
-    def _placed(self, section: _Section) -> _Section:
-        """With its paths counted from the plant file."""
-        paths = {key: self._folder / path for key, path in section if isinstance(path, Path)}
-        parts = {key: self._placed(part) for key, part in section if isinstance(part, Section)}
-        return section.model_copy(update=paths | parts)
+    def _fingerprint(self) -> str:
+        """Addresses and logins may differ from node to node."""
+        data, mqtt = self._document.data, self._keys.mqtt
+        shared = {key: data[key] for key in sorted(data.keys() - {"http", "mqtt", "store"})}
+        files = [(x.chart.hash, *x[1:]) for x in self._files.values()]
+        session = mqtt.prefix, mqtt.client_id, mqtt.protocol, mqtt.point_qos, mqtt.retain
+        return sha256(repr((shared, files, session)).encode()).hexdigest()[:12]
+
+    def _place(self, charts: dict[str, ChartSpec]) -> dict[str, str]:
+        """A station's charts stay together: one daemon gives its instruction."""
+        placed, stations = self._shards, self._keys.stations
+        members = {
+            name: [listed_as(chart, charts) for chart in station.charts]
+            for name, station in stations.items()
+        }
+        for name, own in members.items():
+            for chart in own if (shard := stations[name].shard) else ():
+                placed.setdefault(chart, shard or MAIN)
+        for name, own in members.items():
+            shards = {placed.get(chart, MAIN) for chart in own} | {stations[name].shard} - {None}
+            if len(shards) > 1:
+                problem = (
+                    f"its charts are in the shards {' and '.join(sorted(map(str, shards)))}, and "
+                    "must be in one: set `shard` on the station, and on any that shares its charts"
+                )
+                raise self._document.error(("stations", name), problem)
+        return {name: placed.get(name, MAIN) for name in charts}
+
+    def _check_nodes(self, charts: dict[str, ChartSpec], placed: dict[str, str]) -> None:
+        if self._keys.mqtt.url is None:
+            problem = "nodes on PostgreSQL share a broker, and cannot embed one: set mqtt.url"
+            raise self._document.error(("store",), problem)
+        homes: dict[str, str] = {}
+        for name, spec in charts.items():
+            for host in (x.sparkplug.primary_host for x in spec.sources if x.sparkplug):
+                if host and homes.setdefault(host, placed[name]) != placed[name]:
+                    problem = f"the shard {homes[host]} is the primary host {host}: use that shard"
+                    raise self._document.error(("charts", name), problem)
 
     def _check_names(self, charts: dict[str, ChartSpec]) -> None:
         stations = self._keys.stations
@@ -255,6 +339,8 @@ class _Loader:
         except ValueError as error:
             raise self._document.error(place, f"the chart name {error}") from None
         keys = self._document.validate(_ChartKeys, data, place)
+        if keys.shard:
+            self._shards[name] = keys.shard
         pace = self._paces.get(name)
         sources, promised = keys.source or _CONTRACT_SOURCE, self._designs(keys, place, pace)
         designs = {product: design.chart for product, design in promised.items()}

@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from nextsample.charts.pace import Pace
 from nextsample.charts.parameters import Positive, Size
 from nextsample.config.fields import ONE_OR_MORE, ByVariable, Section, TimeOfDay
+from nextsample.config.shards import ShardName
 from nextsample.parsing.durations import Duration
 
 MOST_CHARTS = 500
@@ -46,6 +47,7 @@ class Station(Section):
     charts: Annotated[tuple[str, ...], ONE_OR_MORE, Field(min_length=1, max_length=MOST_CHARTS)]
     round: Round | None = None
     trip_takes: Duration = USUAL_TRIP
+    shard: ShardName | None = None
 
     def has(self, chart: str, template: str | None) -> bool:
         """A chart with `per` stands for all of its machines."""

@@ -16,8 +16,7 @@ import orjson
 from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.plant import Plant
-from nextsample.daemon.clock import Clock
-from nextsample.daemon.pipeline import Pipeline
+from nextsample.daemon.pipeline import carry_out
 from nextsample.daemon.requests import NoAnswer, Requests
 from nextsample.errors import UserError
 from nextsample.monitor.events import Payload
@@ -57,31 +56,27 @@ def _write(path: Path, value: object) -> None:
 
 
 def send(plant: Plant, commands: Sequence[tuple[str, Payload]]) -> list[Payload]:
-    """Each is a chart and a command's payload. All are stored in one commit."""
-    if not is_in_use(plant.store):
-        return asyncio.run(_carry_out(plant, _commands(commands)))
-    request = plant.store / f"commands-{secrets.token_hex(8)}.json"
+    """Each is a chart and a command's payload. Those of one shard are stored in one commit."""
+    if not isinstance(folder := plant.store, Path):
+        from nextsample.daemon.cluster import remote  # the driver, only where used
+
+        return asyncio.run(remote.send(plant, folder, _commands(commands)))
+    if not is_in_use(folder):
+        with closing(SqliteStore(folder)) as store:
+            return asyncio.run(carry_out(plant, store, _commands(commands)))
+    request = folder / f"commands-{secrets.token_hex(8)}.json"
     answer, deadline = request.with_suffix(".reply"), time.monotonic() + _PATIENCE
     try:
         _write(request, commands)
         while not answer.exists():
-            if time.monotonic() > deadline or not is_in_use(plant.store):
+            if time.monotonic() > deadline or not is_in_use(folder):
                 raise UserError("the daemon has not answered, and may have obeyed: see its log")
             time.sleep(0.02)
         return list(orjson.loads(answer.read_bytes()))
     except OSError as error:
         cure = "run this as the daemon's user"
-        raise UserError(f"cannot write to {plant.store} ({error.strerror}): {cure}") from None
+        raise UserError(f"cannot write to {folder} ({error.strerror}): {cure}") from None
     finally:
         for path in (request, answer):
             with suppress(OSError):
                 path.unlink()
-
-
-async def _carry_out(plant: Plant, commands: list[Command]) -> list[Payload]:
-    with closing(SqliteStore(plant.store)) as store:
-        pipeline, now = Pipeline(store, Context()), Clock().now()
-        pipeline.load(plant, await store.records(), now)
-        await pipeline.accept(commands, now)
-        await store.commit(pipeline.take(now).transaction)
-    return [command.reply for command in commands if command.reply]

@@ -13,15 +13,13 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from prometheus_client import Histogram
-
 from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant
 from nextsample.daemon import set_aside, systemd
 from nextsample.daemon.clock import Clock
 from nextsample.daemon.log import log
 from nextsample.daemon.pipeline import Pipeline
-from nextsample.daemon.reload import Reloads
+from nextsample.daemon.reload import Reloads, in_force
 from nextsample.daemon.view import View
 from nextsample.protocols.context import Context
 from nextsample.protocols.input import Input
@@ -35,7 +33,6 @@ _BUSY_BATCH = 50
 _TICK, _SHORT_BACKLOG = 0.1, 1.0
 _RETRY_STORE_AFTER = 0.5
 _SHUTDOWN_TIMEOUT = 3.0
-_LATENCY_BUCKETS = (0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10)
 
 
 class Daemon:
@@ -53,17 +50,12 @@ class Daemon:
         self._positions: dict[tuple[str, int], int] = {}
         self._pipeline = pipeline = Pipeline(store, context, self._retried)
         self.reloads = Reloads(context.awake)
-        self._latency = Histogram(
-            "nextsample_processing_seconds",
-            "From reading a batch of messages to committing and acknowledging it.",
-            buckets=_LATENCY_BUCKETS,
-            registry=None,
-        )
         self.view = View(
+            lambda: pipeline.engine.views,
             lambda: pipeline.engine.views,
             lambda: pipeline.engine.plant,
             lambda: dataclasses.replace(self._health, counts=self._health.counts.copy()),
-            self._latency.collect,
+            context.latency.collect,
             store.size,
             store.journal,
             clock.now,
@@ -91,7 +83,7 @@ class Daemon:
         self._context.awake.set()
 
     async def run(self) -> None:
-        """Until `stop`. Raises `Damaged`."""
+        """Until `stop`. Raises `Damaged` or `Lost`."""
         work = [self._turns(), self._ticks(), self.reloads.run(self._pipeline.engine.plant)]
         tasks = [asyncio.create_task(job) for job in (*work, *(i.run() for i in self._inputs))]
         try:
@@ -142,7 +134,7 @@ class Daemon:
             with suppress(Unavailable):  # the next turn tries again
                 await output.send(self._pipeline.engine.views, more or waiting >= _BUSY_BATCH)
         if waiting:
-            self._latency.observe(time.monotonic() - began)
+            self._context.latency.observe(time.monotonic() - began)
         if housekeeping:
             await self._housekeeping(began)
         health.warnings = set_aside.warnings(self._pipeline.set_aside, self._clock.now())
@@ -197,10 +189,8 @@ class Daemon:
         return result
 
     def _report_to_systemd(self) -> None:
-        status = "; ".join(self._health.problems) or counted(
-            len(self._pipeline.engine.views), "chart"
-        )
-        systemd.notify("WATCHDOG=1\nSTATUS=" + status.replace("\n", " "))
+        if (engine := self._pipeline.engine).plant.shard is None:  # a shard's node does it
+            systemd.report("; ".join(self._health.problems) or counted(len(engine.views), "chart"))
 
     async def _housekeeping(self, began: float) -> None:
         self._housekeeping_at = began + 0.5
@@ -220,17 +210,10 @@ class Daemon:
             self._health.counts["reload_failures"] += 1
             event, detail = "reload_failed", f"the old configuration stays in force: {outcome}"
         else:
-            old = self._pipeline.engine.plant
-            fixed = {key: getattr(old, key) for key in ("mqtt", "http", "store")}
-            records = await self._retried(self._store.records)
-            self._load(dataclasses.replace(outcome, **fixed), records)
+            plant, postponed = self._pipeline.engine.plant.reloaded(outcome)
+            self._load(plant, await self._retried(self._store.records))
             self._health.reload_problem = None
-            event, detail = (
-                "reloaded",
-                f"{outcome.path.resolve()} is in force: {counted(len(outcome.charts), 'chart')}",
-            )
-            for key in (key for key, value in fixed.items() if getattr(outcome, key) != value):
-                detail += f"; the change to {key} takes effect at the next restart"
+            event, detail = "reloaded", in_force(plant) + postponed
         self._context.notices.append((event, detail, True))
         await self._commit()
         self.reloads.outcome = None

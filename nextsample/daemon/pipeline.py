@@ -9,7 +9,9 @@ import orjson
 from nextsample.adapters.payloads.json_payload import Parsed
 from nextsample.adapters.payloads.routes import reject_for_all
 from nextsample.config.plant import Plant
+from nextsample.config.shards import shard_of
 from nextsample.daemon import entered, set_aside
+from nextsample.daemon.clock import Clock
 from nextsample.daemon.log import log, log_event
 from nextsample.daemon.rate_limit import RateLimiter
 from nextsample.daemon.router import Router
@@ -18,7 +20,7 @@ from nextsample.monitor.commands import Order, corrected_seq
 from nextsample.monitor.corrections import REACH, past
 from nextsample.monitor.duplicates import Notes, first_identities, further_identities
 from nextsample.monitor.engine import Engine
-from nextsample.monitor.events import Event
+from nextsample.monitor.events import Event, Payload
 from nextsample.monitor.readings import Delivery
 from nextsample.monitor.sender_checks import Plausible
 from nextsample.monitor.status import ChartView
@@ -30,6 +32,7 @@ from nextsample.protocols.store import (
     UNSENT,
     URGENT,
     Damaged,
+    Lost,
     NewEntry,
     Store,
     Transaction,
@@ -146,7 +149,11 @@ class Pipeline:
         sample.reply = entered.reply(ChartView(chart), outcomes[0], engine.changes.events[first:])
 
     async def _command(self, command: Command, now: float) -> None:
-        self._counts["unrouted"] += command.chart not in self.engine.charts
+        if command.chart not in self.engine.charts:
+            plant = self.engine.plant
+            if plant.shard not in (None, shard_of(command.chart, plant.placed)):
+                return
+            self._counts["unrouted"] += 1
         try:
             body = Parsed(command.payload).value
         except Rejected as error:
@@ -156,7 +163,7 @@ class Pipeline:
             if (seq := corrected_seq(body)) and command.chart in self.engine.charts:
                 order = order._replace(past=await self._past(command.chart, seq, body))
             command.reply = self.engine.command(command.chart, order, now)
-        except Damaged:
+        except (Damaged, Lost):
             raise
         except Exception as error:
             order = order._replace(body=self._on_internal_error(error, command.chart))
@@ -237,3 +244,12 @@ class Pipeline:
             priority = URGENT if urgent else ROUTINE
         fields = chart, kind, event.time, seq, priority, _json(event.payload)
         return tuple.__new__(NewEntry, fields)  # faster than its constructor
+
+
+async def carry_out(plant: Plant, store: Store, commands: Sequence[Command]) -> list[Payload]:
+    """In one commit, where no daemon runs. Returns the replies."""
+    pipeline, now = Pipeline(store, Context()), Clock().now()
+    pipeline.load(plant, await store.records(), now)
+    await pipeline.accept(commands, now)
+    await store.commit(pipeline.take(now).transaction)
+    return [command.reply for command in commands if command.reply]

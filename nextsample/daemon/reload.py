@@ -11,6 +11,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from nextsample.adapters.threads import in_thread
+from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant, load_plant
 from nextsample.errors import UserError
 
@@ -29,6 +30,18 @@ def request_reload(folder: Path) -> Iterator[Path]:
         request.unlink(missing_ok=True)
 
 
+async def read_again(plant: Plant) -> Plant | str:
+    """The new plant, or its mistake."""
+    try:
+        return await in_thread(lambda: load_plant(plant.path))
+    except Exception as error:
+        return str(error)
+
+
+def in_force(plant: Plant) -> str:
+    return f"{plant.path.resolve()} is in force: {counted(len(plant.charts), 'chart')}"
+
+
 class Reloads:
     def __init__(self, awake: asyncio.Event) -> None:
         self.asked = False
@@ -39,21 +52,22 @@ class Reloads:
     def ask(self) -> None:
         self.asked = True
 
+    async def apply(self, outcome: Plant | str) -> None:
+        self.outcome = outcome
+        self._awake.set()
+        while self.outcome is not None:
+            await asyncio.sleep(0.02)
+
     async def run(self, plant: Plant) -> None:
         answered: set[Path] = set()
         while True:
             await asyncio.sleep(0.1)
-            requests = set(plant.store.glob("reload-*")) - answered
+            folder = plant.store if isinstance(plant.store, Path) else None
+            requests = set(folder.glob("reload-*") if folder else ()) - answered
             if not (requests or self.asked):
                 continue
             self.asked = False
-            try:
-                self.outcome = await in_thread(lambda: load_plant(plant.path))
-            except Exception as error:
-                self.outcome = str(error)
-            self._awake.set()
-            while self.outcome is not None:
-                await asyncio.sleep(0.02)
+            await self.apply(await read_again(plant))
             answered |= requests
             for request in requests:
                 with suppress(OSError):

@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 
 from nextsample.monitor.events import Payload
@@ -11,8 +11,12 @@ from nextsample.protocols.input import Command, Sample
 
 _Request = tuple[Sequence[Command | Sample], asyncio.Event]
 
-_PATIENCE = 8.0
+PATIENCE = 8.0
 _MOST_WAITING = 1000
+
+
+Submit = Callable[..., Awaitable[list[Payload | None]]]
+"""Takes commands and samples, as `Requests.submit` does."""
 
 
 class NoAnswer(Exception):
@@ -33,12 +37,16 @@ class Requests:
         self._waiting.append(request := (items, asyncio.Event()))
         self._context.awake.set()
         with suppress(TimeoutError):
-            await asyncio.wait_for(request[1].wait(), _PATIENCE)
+            await asyncio.wait_for(request[1].wait(), PATIENCE)
         if request[1].is_set():
             return [item.reply for item in items]
         if request in self._waiting:
             self._waiting.remove(request)
         raise NoAnswer("the store has not confirmed it yet")
+
+    @property
+    def is_open(self) -> bool:
+        return self._is_open
 
     async def run(self) -> None:
         await asyncio.Event().wait()

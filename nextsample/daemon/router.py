@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from nextsample.adapters.sparkplug.edge_node import EdgeNode
 
 _OWN_TOPICS = {"point", "next", "alarm", "state", "rejected", "notice", "reply", "command"}
+_OWN_GROUPS = (["stations", "next"], ["shards", "status"])
 
 
 class Router:
@@ -30,8 +31,8 @@ class Router:
         self._nodes: dict[tuple[str, ...], EdgeNode] = {}
         self._node_charts: dict[tuple[str, ...], list[str]] = {}
         self._active_nodes: dict[EdgeNode, None] = {}
-        # One filter for all charts also shows up a misspelt chart name.
-        filters = {f"{self._prefix}+/command"}
+        # One filter for all charts also shows up a misspelt name, but brings other shards' samples.
+        filters, is_whole = {f"{self._prefix}+/command"}, len(plant.charts) >= len(plant.placed)
         mappers: dict[tuple[int, str | None], Mapper] = {}
         for name, spec in plant.charts.items():
             for source in spec.sources:
@@ -47,7 +48,8 @@ class Router:
                 self._add(
                     Route(name, mappers[key], spec.per is not None), source.looks_back(spec.per)
                 )
-                filters |= {source.topic or f"{self._prefix}+/sample", *source.looks_back(spec.per)}
+                own = f"{self._prefix}{'+' if is_whole else name}/sample"
+                filters |= {source.topic or own, *source.looks_back(spec.per)}
         self.filters = sorted(filters)
         self._latest.keep_only({topic for topic in self._latest.payloads if self._watchers(topic)})
 
@@ -81,7 +83,7 @@ class Router:
         if not topic.startswith(self._prefix):
             return False
         levels = topic[len(self._prefix) :].split("/")
-        is_own = levels in (["status"], ["notice"]) or levels[::2] == ["stations", "next"]
+        is_own = levels in (["status"], ["notice"]) or levels[::2] in _OWN_GROUPS
         return is_own or (len(levels) == 2 and levels[1] in _OWN_TOPICS)
 
     def deliveries(

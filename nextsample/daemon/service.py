@@ -1,30 +1,27 @@
-"""Putting the daemon together with its store and broker, and taking it apart."""
+"""Putting the process together with its store and broker, and taking it apart."""
 
 import asyncio
 import gc
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Coroutine
+from collections.abc import AsyncIterator, Callable, Collection, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from nextsample.adapters.mqtt.embedded_broker import embedded_broker
-from nextsample.adapters.mqtt.link import Link
-from nextsample.adapters.mqtt.publisher import Publisher
-from nextsample.adapters.notify.notifier import Notifier
-from nextsample.adapters.sparkplug.primary_host import PrimaryHosts
-from nextsample.adapters.store.sqlite.users import SqliteUsers
+from nextsample.adapters.store.opening import open_users
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
 from nextsample.daemon import systemd
+from nextsample.daemon.assembly import assembled
 from nextsample.daemon.clock import Clock
 from nextsample.daemon.local_commands import LocalCommands
 from nextsample.daemon.log import log
-from nextsample.daemon.loop import Daemon
-from nextsample.daemon.requests import Requests
+from nextsample.daemon.requests import Submit
+from nextsample.daemon.view import View
 from nextsample.protocols.context import Context
 from nextsample.protocols.store import Damaged
 from nextsample.protocols.users import Users
@@ -36,65 +33,67 @@ def run_loop(main: Coroutine[Any, Any, None]) -> None:
         runner.run(main)
 
 
-class Service(NamedTuple):
-    daemon: Daemon
+class Running(NamedTuple):
+    """A daemon on SQLite, or a node on PostgreSQL."""
+
+    run: Callable[[], Coroutine[Any, Any, None]]
+    stop: Callable[[], None]
+    reload: Callable[[], None]
+    view: View
+    submit: Submit
     broker: Endpoint
-    requests: Requests
-    users: Users
 
 
 @asynccontextmanager
-async def service(plant: Plant, clock: Clock) -> AsyncIterator[Service]:
-    """With a daemon that is ready to `run` and obeys the system's signals."""
+async def service(
+    plant: Plant, clock: Clock, shards: Collection[str] = (), name: str = ""
+) -> AsyncIterator[tuple[Running, Users]]:
+    """Ready to `run`, and obeying the system's signals. `shards` and `name` are a node's."""
     async with AsyncExitStack() as stack:
-        store, context = SqliteStore(plant.store, _on_upgrade), Context()
+        if isinstance(plant.store, Path):
+            running = await _alone(plant, plant.store, clock, stack)
+        else:
+            from nextsample.daemon.cluster.node import Node  # the driver, only where used
 
-        def close_store(_kind: object, error: BaseException | None, _trace: object) -> None:
-            if not isinstance(error, Damaged):  # closing writes the log into the file
-                store.close()
-
-        stack.push(close_store)
-        users = SqliteUsers(plant.store)
+            node = Node(plant, plant.store, clock, shards, name)
+            stack.callback(node.close)
+            running = Running(node.run, node.stop, node.reload, node.view, node.submit, node.broker)
+        users = open_users(plant.store)
         stack.callback(users.close)
-        mqtt, records = plant.mqtt, await store.records()
-        if (broker := mqtt.url) is None:
-            broker = await stack.enter_async_context(embedded_broker(mqtt.listen))
-        context.records["$broker"] = str(broker)
-        link = Link(mqtt, broker, records, await store.receipts(), context)
-        stack.push_async_callback(link.close)
-        publisher, requests = Publisher(link, mqtt.prefix, store, context), Requests(context)
-        notifier = Notifier(lambda: daemon.view.plant(), clock.now, records, store, context)
-        daemon: Daemon = Daemon(
-            store,
-            [requests, link, LocalCommands(plant.store, context)],
-            [publisher, notifier],
-            context,
-            clock,
-        )
-        await daemon.start(plant, records)
-        hosts = PrimaryHosts(mqtt, broker, mqtt.client_id or records["$client_id"], context)
-        hosts.start(daemon.view.charts)
-        stack.push_async_callback(hosts.close)
-        del records
-        for name in ("SIGTERM", "SIGINT", "SIGBREAK", "SIGHUP"):
-            if number := getattr(signal, name, None):
-                actions = [daemon.reloads.ask] if name == "SIGHUP" else [hosts.stop, daemon.stop]
-                handler = partial(_on_signal, asyncio.get_running_loop(), actions)
+        for signal_name in ("SIGTERM", "SIGINT", "SIGBREAK", "SIGHUP"):
+            if number := getattr(signal, signal_name, None):
+                action = running.reload if signal_name == "SIGHUP" else running.stop
+                handler = partial(_on_signal, asyncio.get_running_loop(), action)
                 stack.callback(signal.signal, number, signal.signal(number, handler))
         # A full collection walks every chart. A batch's objects die young, and by their counts.
         gc.collect()
         gc.freeze()
         gc.set_threshold(50_000, 20, 20)
-        # Each call into SQLite lets go of the interpreter, and must soon have it back.
+        # Each call into the store lets go of the interpreter, and must soon have it back.
         sys.setswitchinterval(0.0002)
-        yield Service(daemon, broker, requests, users)
+        yield running, users
 
 
-def _on_signal(
-    loop: asyncio.AbstractEventLoop, actions: list[Callable[[], None]], *_: object
-) -> None:
-    for action in actions:
-        loop.call_soon_threadsafe(action)
+async def _alone(plant: Plant, folder: Path, clock: Clock, stack: AsyncExitStack) -> Running:
+    store, context = SqliteStore(folder, _on_upgrade), Context()
+
+    def close_store(_kind: object, error: BaseException | None, _trace: object) -> None:
+        if not isinstance(error, Damaged):  # closing writes the log into the file
+            store.close()
+
+    stack.push(close_store)
+    if (broker := plant.mqtt.url) is None:
+        broker = await stack.enter_async_context(embedded_broker(plant.mqtt.listen))
+    context.records["$broker"] = str(broker)
+    inputs = [LocalCommands(folder, context)]
+    parts = await stack.enter_async_context(assembled(plant, broker, store, context, clock, inputs))
+    daemon = parts.daemon
+    submit = parts.requests.submit
+    return Running(daemon.run, parts.stop, daemon.reloads.ask, daemon.view, submit, broker)
+
+
+def _on_signal(loop: asyncio.AbstractEventLoop, action: Callable[[], None], *_: object) -> None:
+    loop.call_soon_threadsafe(action)
 
 
 def _on_upgrade(copy: Path) -> None:

@@ -12,3 +12,7 @@ def notify(message: str) -> None:
     with suppress(OSError), socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as channel:
         channel.setblocking(False)
         channel.sendto(message.encode(), "\0" + address[1:] if address[0] == "@" else address)
+
+
+def report(status: str) -> None:
+    notify("WATCHDOG=1\nSTATUS=" + status.replace("\n", " "))

@@ -1,6 +1,6 @@
 """What the web code may see of a running daemon. Nothing here can change it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from typing import NamedTuple
 
@@ -14,7 +14,9 @@ from nextsample.protocols.store import Journal
 
 class View(NamedTuple):
     charts: Callable[[], Mapping[str, ChartView]]
-    """The same mapping until the plant is reloaded."""
+    """The same mapping until the plant is reloaded, or a chart of another node changes."""
+    own_charts: Callable[[], Mapping[str, ChartView]]
+    """Without those that other nodes run."""
     plant: Callable[[], Plant]
     health: Callable[[], Health]
     """A copy."""
@@ -23,3 +25,5 @@ class View(NamedTuple):
     journal: Callable[[], AbstractContextManager[Journal]]
     now: Callable[[], float]
     speed: float
+    refresh: Callable[[], Awaitable[None]] | None = None
+    """Of a node: brings the charts that others run up to date. May raise `Unavailable`."""

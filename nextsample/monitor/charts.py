@@ -18,9 +18,9 @@ from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, notice, rejection
 from nextsample.monitor.partial_sample import Partial
 from nextsample.monitor.readings import Delivery
+from nextsample.monitor.records import CHARTS, MACHINES
 from nextsample.monitor.status import ChartView
 
-_NAMES, _MACHINES = "$charts", "$machines"
 _LONGEST_NAME = 100
 
 
@@ -38,7 +38,7 @@ class Charts(dict[str, ChartState]):
         self.views: Mapping[str, ChartView] = {}
         """Replaced, never changed, so that a reader may take its time."""
         self._templates = {name: chart for name, chart in self.items() if chart.spec.per}
-        self._machines: dict[str, list[str]] = defaultdict(list, records.get(_MACHINES, {}))
+        self._machines: dict[str, list[str]] = defaultdict(list, records.get(MACHINES, {}))
         self._unsaved: dict[str, Any] = {}
         self._is_listed_anew = True
         self._forgotten: set[str] = set()
@@ -48,10 +48,10 @@ class Charts(dict[str, ChartState]):
                 if name not in self:
                     self._add_machine(template, name, records, now, changes)
         self._left = self._records_left(records, now, changes)
-        for name in records.get(_NAMES, []):
+        for name in records.get(CHARTS, []):
             if name not in self:
                 changes.events.append(notice(name, "removed", now, "the chart was removed"))
-        self._names = records.get(_NAMES)
+        self._names = records.get(CHARTS)
         self.renew_views(changes)
 
     def _records_left(
@@ -114,7 +114,7 @@ class Charts(dict[str, ChartState]):
             problem = f"{name} would be machine {limit + 1}: raise per_limit, or forget another"
         elif usable:
             machines.append(name)
-            self._unsaved[_MACHINES] = self._machines
+            self._unsaved[MACHINES] = self._machines
             return self._add_machine(template, name, self._left, now, changes)
         for reading in usable:
             reading.problem = Rejected(Reason.UNKNOWN_MACHINE, problem)
@@ -127,7 +127,7 @@ class Charts(dict[str, ChartState]):
         template = self[chart.spec.template or ""]
         self._machines[template.name].remove(chart.name)
         self._left |= (records := dict(chart.save(whole=True)))
-        self._unsaved |= {_MACHINES: self._machines, **records}
+        self._unsaved |= {MACHINES: self._machines, **records}
         del self[chart.name]
         self._forgotten.add(chart.name)
         template.has_machines, self._is_listed_anew = bool(self._machines[template.name]), True
@@ -147,7 +147,7 @@ class Charts(dict[str, ChartState]):
             self._forgotten.clear()
             self.views, self._is_listed_anew = MappingProxyType(views), False
             if self._names != list(self):
-                self._names = self._unsaved[_NAMES] = list(self)
+                self._names = self._unsaved[CHARTS] = list(self)
 
     def save(self, changes: Changes) -> Iterator[tuple[str, Any]]:
         yield from self._unsaved.items()

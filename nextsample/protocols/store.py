@@ -21,6 +21,10 @@ class Damaged(UserError):
     """Only a person can mend this. Write nothing more, and exit."""
 
 
+class Lost(UserError):
+    """The last call may or may not be stored. Forget all that is in memory, and start over."""
+
+
 class NewEntry(NamedTuple):
     chart: str
     kind: str
@@ -82,7 +86,7 @@ class Journal(Protocol):
 
 
 class Store(Protocol):
-    """The daemon's side. Whatever is awaited may raise `Unavailable` or `Damaged`."""
+    """The daemon's side. Whatever is awaited may raise any of the three errors above."""
 
     async def records(self) -> dict[str, Any]: ...
 

@@ -66,7 +66,9 @@ async def refusals(
 
 def without_paths(text: str | None, plant: Plant) -> str | None:
     """Only the names of the files stay. The log has the whole sentence."""
-    paths = [plant.store / "nextsample.db", plant.store, *_paths(plant.mqtt)]
+    store = plant.store
+    paths = [store / "nextsample.db", store] if isinstance(store, Path) else [*_paths(store)]
+    paths += _paths(plant.mqtt)
     for path in sorted(paths, key=lambda path: len(str(path)), reverse=True):
         text = text and text.replace(str(path), path.name or str(path))
     return text

@@ -37,7 +37,7 @@ def _charts():
 CHARTS = _charts()
 
 
-def _stream():
+def endless():
     rng = np.random.default_rng(7)
     for step in count(1):
         stamp = {"time": at("00:00") + step}
@@ -64,7 +64,7 @@ def _stream():
 
 
 def messages(size):
-    return list(islice(_stream(), size))
+    return list(islice(endless(), size))
 
 
 class Outcome(NamedTuple):

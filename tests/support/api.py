@@ -6,7 +6,7 @@ import urllib.request
 from contextlib import closing
 from http.cookiejar import CookieJar
 
-from nextsample.adapters.store.sqlite.users import SqliteUsers
+from nextsample.adapters.store.opening import open_users
 from nextsample.protocols.users import User
 from nextsample.web.access import accounts
 
@@ -15,7 +15,7 @@ PASSWORD = "correct horse"
 
 def add_user(daemon, name, role="operator", **secrets):
     """Returns a token."""
-    with closing(SqliteUsers(daemon.store)) as users:
+    with closing(open_users(daemon.store)) as users:
         user = accounts.store_user(users, User(name, role), secrets)
         return accounts.issue_token(users, user, None)
 

@@ -9,7 +9,8 @@ import urllib.request
 from prometheus_client.parser import text_string_to_metric_families
 from ruamel.yaml import YAML
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
+from nextsample.config.plant import store_of
 from tests.support.command import NEXTSAMPLE
 from tests.support.waiting import free_port, until
 
@@ -37,7 +38,6 @@ class Daemon:
         folder.mkdir(exist_ok=True)
         self.port = free_port()
         self.address = f"http://127.0.0.1:{self.port}"
-        self.store = folder / "state"
         self.path = folder / "plant.yaml"
         self.log_file = folder / "daemon.log"
         self.plant = {
@@ -48,14 +48,15 @@ class Daemon:
         }
         self.process = None
         self.write()
+        self.store = store_of(self.path)
 
     def write(self):
         write_plant(self.path, self.plant)
 
-    def start(self, ready=True, env=None, command=NEXTSAMPLE):
+    def start(self, ready=True, env=None, command=NEXTSAMPLE, flags=()):
         with self.log_file.open("ab") as log:
             self.process = subprocess.Popen(
-                [*command, "run", self.path], stdout=log, stderr=log, env=env
+                [*command, "run", self.path, *flags], stdout=log, stderr=log, env=env
             )
         if ready is not None:
             self.wait_for("/readyz" if ready else "/healthz")

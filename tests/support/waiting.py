@@ -1,5 +1,11 @@
+import os
 import socket
 import time
+from contextlib import suppress
+from itertools import count
+
+_FIRST = 10_000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw4")[2:]) % 5 * 4000
+_PORTS = (_FIRST + i % 4000 for i in count(os.getpid() * 137))
 
 
 def until(condition, what="the condition", seconds=30):
@@ -12,8 +18,11 @@ def until(condition, what="the condition", seconds=30):
 
 
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+    """From this worker's own range, since it stays unused until its server has started."""
+    while True:
+        port = next(_PORTS)
+        with suppress(OSError), socket.create_server(("127.0.0.1", port)):
+            return port
 
 
 def is_listening(port):

@@ -4,7 +4,7 @@ import secrets
 import time
 from collections import deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 
 from nextsample.adapters.mqtt.connection import Connection, Received
 from nextsample.adapters.mqtt.copies import Copies
@@ -19,10 +19,17 @@ def temporary_client_id() -> str:
     return f"nextsamplecli{secrets.token_hex(5)}"
 
 
-@contextmanager
-def temporary_connection(credentials: Credentials, filters: Sequence[str]) -> Iterator[Connection]:
+def temporary_connection(
+    credentials: Credentials, filters: Sequence[str]
+) -> AbstractContextManager[Connection]:
     connection = Connection(credentials, deque())
     connection.open(temporary_client_id())
+    return subscribed(connection, filters)
+
+
+@contextmanager
+def subscribed(connection: Connection, filters: Sequence[str]) -> Iterator[Connection]:
+    """One that has just been opened. It is closed at the end."""
     try:
         while not connection.accepted:
             _turn(connection, 0.05)

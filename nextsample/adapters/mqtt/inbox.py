@@ -6,6 +6,7 @@ from itertools import islice
 from nextsample.adapters.mqtt.connection import Connection, Received
 from nextsample.adapters.mqtt.copies import Copies
 from nextsample.adapters.mqtt.receipts import Receipts
+from nextsample.config.shards import status_topic
 from nextsample.protocols.context import Context
 from nextsample.protocols.input import Command
 
@@ -15,13 +16,19 @@ _MOST_HELD, _MOST_HELD_BYTES = 10_000, 32 * 2**20
 
 class Inbox:
     def __init__(
-        self, prefix: str, receipts: list[int], context: Context, copies: Copies | None = None
+        self,
+        prefix: str,
+        receipts: list[int],
+        context: Context,
+        copies: Copies | None = None,
+        shard: str | None = None,
     ) -> None:
         self.messages: deque[Received] = deque()
         self.overflowed: Connection | None = None
         self.is_gathering = False
         """Whether the first message cannot be judged until more have been read."""
-        self._prefix, self._status = prefix + "/", prefix + "/status"
+        self._prefix, self._status = prefix + "/", status_topic(prefix, shard)
+        self.last_status = b""
         self._context = context
         self._taken: list[Received] = []
         self._uncounted = 0
@@ -43,7 +50,7 @@ class Inbox:
             self._taken.append(messages.popleft())
             size, topic = size + len(message.payload), message.topic
             if topic == self._status:
-                self._uncounted += 1
+                self._uncounted, self.last_status = self._uncounted + 1, message.payload
                 copies.echoes += (
                     not (redelivered or message.retained) and b"true" in message.payload
                 )

@@ -8,8 +8,9 @@ fetched again by reconnecting, once the store works.
 import asyncio
 import logging
 import random
+import secrets
 import time
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -24,6 +25,7 @@ from nextsample.adapters.mqtt.suspects import Suspects
 from nextsample.adapters.mqtt.will import Will, accepted_will
 from nextsample.adapters.threads import in_thread
 from nextsample.config.mqtt import Endpoint, Mqtt
+from nextsample.config.shards import client_id, status_topic
 from nextsample.errors import UserError
 from nextsample.protocols.context import Context
 
@@ -54,16 +56,19 @@ class Link:
         records: Mapping[str, Any],
         receipts: list[int],
         context: Context,
+        shard: str | None = None,
+        check: Callable[[], Awaitable[None]] | None = None,
     ) -> None:
+        """`check` raises if the session has become another's, who must not be robbed of it."""
         read_credentials(settings, endpoint)  # a mistake in them ends the start
         self._settings, self._endpoint = settings, endpoint
         self._context, self._health = context, context.health
         self._health.broker_problem = "not connected to the broker yet"
-        self._client_id: str = settings.client_id or records["$client_id"]
-        self._status_topic = f"{settings.prefix}/status"
+        self.client_id = client_id(settings.client_id or records["$client_id"], shard)
+        self._status_topic, self._check = status_topic(settings.prefix, shard), check
         copies = Copies(records)
-        self._inbox = Inbox(settings.prefix, receipts, context, copies)
-        self._subscriptions = Subscriptions(settings, records, copies, context)
+        self._inbox = Inbox(settings.prefix, receipts, context, copies, shard)
+        self._subscriptions = Subscriptions(settings, self._status_topic, records, copies, context)
         self._suspects = Suspects()
         self._will: Will | None = None
         """A lesser will that the broker has accepted in place of the usual one."""
@@ -100,6 +105,16 @@ class Link:
             await asyncio.sleep(wait * random.uniform(0.5, 1))
             wait = min(2 * wait, _LONGEST_WAIT)
 
+    async def catch_up(self) -> None:
+        """Until all is taken that the broker holds now. A message to itself marks the end."""
+        mark = orjson.dumps({"online": True, "mark": secrets.token_hex(8)})
+        self.listen([*self._subscriptions.wanted, self._status_topic])
+        while self._inbox.last_status != mark:
+            if self.ready:
+                self.ready.publish(self._status_topic, mark, 1)
+                self.flush()
+            await asyncio.sleep(0.1)
+
     async def _connect_once(self) -> str:
         try:  # passwords and certificates are renewed while the daemon runs
             credentials = read_credentials(self._settings, self._endpoint)
@@ -122,8 +137,10 @@ class Link:
         """Returns once the connection is lost."""
         connection = Connection(credentials, self._inbox.messages, self._suspects)
         connection.on_dropped, ended = self._on_dropped, asyncio.Event()
+        if self._check:
+            await self._check()
         self._subscriptions.prepare(connection)
-        await in_thread(lambda: will.open(connection, self._client_id, message, session=True))
+        await in_thread(lambda: will.open(connection, self.client_id, message, session=True))
         self._has_will = will.is_left
         if not connection.lost:
 
@@ -204,7 +221,7 @@ class Link:
         self._health.broker_problem = "waiting for the broker to confirm the subscriptions"
         self._context.hold_timers()
         how = "resuming the session" if session_present else "in a new session"
-        log.info("connected to the broker at %s as %s, %s", self._endpoint, self._client_id, how)
+        log.info("connected to the broker at %s as %s, %s", self._endpoint, self.client_id, how)
         for offered, loss in (
             (connection.retain, _WITHOUT_RETAIN),
             (connection.max_qos, _WITHOUT_QOS),

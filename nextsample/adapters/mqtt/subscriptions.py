@@ -15,20 +15,26 @@ from nextsample.adapters.mqtt.topic_filters import overlapping, without_covered
 from nextsample.config.mqtt import Mqtt
 from nextsample.protocols.context import Context
 
+RECORD = "$subscriptions"
 _ECHO_WITHIN = 1.0
 
 
 class Subscriptions:
     def __init__(
-        self, settings: Mqtt, records: Mapping[str, Any], copies: Copies, context: Context
+        self,
+        settings: Mqtt,
+        status: str,
+        records: Mapping[str, Any],
+        copies: Copies,
+        context: Context,
     ) -> None:
         self.wanted: list[str] = []
-        self.in_session: list[str] | None = records.get("$subscriptions")
+        self.in_session: list[str] | None = records.get(RECORD)
         """What the broker's session may hold. None before the first connection."""
         self.echo_filters: list[str] = []
         self.statuses_sent = 0
         self._copies, self._context = copies, context
-        self._status = f"{settings.prefix}/status"
+        self._status = status
         # Only MQTT 5 shows that a command which arrives live was published as retained.
         self._flagged = {f"{settings.prefix}/+/command"} if settings.protocol == "5" else set()
         self._overlapping: set[str] = set()
@@ -98,5 +104,5 @@ class Subscriptions:
 
     def _remember(self, filters: list[str]) -> None:
         if filters is not self.in_session and filters != self.in_session:
-            self._context.records["$subscriptions"] = filters
+            self._context.records[RECORD] = filters
         self.in_session = filters

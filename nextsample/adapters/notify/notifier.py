@@ -95,7 +95,7 @@ class Notifier:
 
 
 def _concerns(plant: Plant, receiver: Receiver, chart: ChartView | None) -> bool:
-    stations = [plant.stations[name] for name in receiver.stations]
-    return not stations or (
+    stations = [plant.stations[name] for name in receiver.stations if name in plant.stations]
+    return not receiver.stations or (
         chart is not None and any(s.has(chart.spec.name, chart.spec.template) for s in stations)
     )

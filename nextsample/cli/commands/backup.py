@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
+from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.database import FILE_NAME
-from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
@@ -30,3 +30,5 @@ def backup(
     else:
         say(f"Wrote {target} ({size / 1e6:.1f} MB) and checked it.")
         say(f"To restore, put it in an empty store folder as {FILE_NAME}.")
+        if not isinstance(plant.store, Path):
+            say(f"Or fill an empty database from it: nextsample copy {target} {plant_file}")

@@ -1,7 +1,9 @@
 """nextsample check"""
 
 import sys
+from collections import Counter
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated
 from urllib.parse import quote
 
@@ -64,7 +66,7 @@ def check(
         read_credentials(plant.mqtt, plant.mqtt.url)
     server_context(plant.http)
     _check_receivers(plant, notify, json)
-    for warning in (*warnings(plant), *_doubtful_tolerances(plant)):
+    for warning in (*warnings(plant), *_doubtful_tolerances(plant), *_store_warnings(plant)):
         print(f"warning: {one_line(warning)}", file=sys.stderr)
     if seconds is not None:
         listen_in(plant, seconds, filters, json)
@@ -100,8 +102,23 @@ def check(
         for name, station in plant.stations.items():
             link = f"{plant.http.link}/#station={quote(name, safe='')}"
             say(f"Station {name}: {', '.join(station.charts)}, at {link}")
+        if not isinstance(plant.store, Path):
+            sizes = sorted(Counter(plant.placed.values()).items())
+            say(
+                f"Shards: {', '.join(f'{name} with {size}' for name, size in sizes)}, in "
+                f"{plant.store}"
+            )
         say(f"{plant.path} is OK: {counted(len(plant.charts), 'chart')}.")
         say(f"Broker: {plant.mqtt.url or 'embedded'}, subscribing to {', '.join(filters[:10])}")
+
+
+def _store_warnings(plant: Plant) -> list[str]:
+    if isinstance(plant.store, Path):
+        unused = "shards need a store in PostgreSQL: on SQLite one daemon runs all charts"
+        return [unused] * (len(set(plant.placed.values())) > 1)
+    from nextsample.cli.nodes import database_warnings  # the driver, only where used
+
+    return database_warnings(plant.store)
 
 
 def _doubtful_tolerances(plant: Plant) -> Iterator[str]:

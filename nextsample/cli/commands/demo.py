@@ -73,9 +73,10 @@ async def _demo(plant: Plant, console: Console, seconds: float | None) -> None:
     clock = FastClock(time.time() // 86400 * 86400 + 5 * 3600, _SPEED)
     terminal, stop = Terminal(plant, console), threading.Event()
     async with (
-        service(plant, clock) as (daemon, broker, requests, users),
-        web_server(daemon.view, requests, users) as http,
+        service(plant, clock) as (daemon, users),
+        web_server(daemon.view, daemon.submit, users, plant.http.listen) as http,
     ):
+        broker = daemon.broker
         _introduce(console, broker.address, http, _add_visitor(users), seconds)
         line = Line(plant, clock, terminal.observe)
         with Live(terminal, console=console) if console.is_terminal else nullcontext():

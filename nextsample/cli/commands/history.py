@@ -11,7 +11,7 @@ from typing import Annotated
 import orjson
 import typer
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.tables.csv_export import write_csv
 from nextsample.cli.arguments import Json, PlantFile, Since, Until, chart_of, period
 from nextsample.cli.output import describe, local, print_json, say

@@ -27,6 +27,7 @@ from nextsample.cli.arguments import (
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import load_plant
+from nextsample.config.shards import shard_of, status_topic
 from nextsample.errors import UserError
 from nextsample.parsing.numbers import number_or_text
 
@@ -81,8 +82,8 @@ def _send(
     body |= {"cause": cause, "action": action, "until": until, "for": duration}
     body |= {"confirm": confirm, "seq": seq, "sample": sample and _sample(sample)}
     plant, seconds = load_plant(path), duration_of("--wait", wait)
-    settings = plant.mqtt
-    topic = f"{settings.prefix}/{chart_of(plant, chart).name}"
+    settings, spec = plant.mqtt, chart_of(plant, chart)
+    topic = f"{settings.prefix}/{spec.name}"
     if username:
         variable = None if password_file else "NEXTSAMPLE_PASSWORD"
         login = {"username": username, "password_file": password_file, "password_env": variable}
@@ -93,7 +94,8 @@ def _send(
     except TypeError:
         raise UserError("an option's text is not UTF-8: check the terminal's encoding") from None
 
-    status = f"{settings.prefix}/status"
+    shard = shard_of(spec.template or spec.name, plant.placed)
+    status = status_topic(settings.prefix, None if isinstance(plant.store, Path) else shard)
     with temporary_connection(
         credentials_for(plant, settings), [status, f"{topic}/reply"]
     ) as connection:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
 from nextsample.charts.wording import listed
 from nextsample.cli.approval import Apply, Note, apply_changes, check_approval
 from nextsample.cli.arguments import By, Json, PlantFile, Since, Until, duration_of, period

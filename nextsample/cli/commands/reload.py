@@ -9,14 +9,19 @@ from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.cli.arguments import Json, PlantFile, Wait, duration_of
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import store_of
+from nextsample.config.store import Database
 from nextsample.daemon.reload import request_reload
 from nextsample.errors import UserError
 from nextsample.monitor.events import PLANT
+from nextsample.protocols.cluster import Cluster
 
 
 def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
     """Have the running daemon load its plant file again, and say whether it was taken."""
     deadline, folder = time.monotonic() + duration_of("--wait", wait), store_of(plant)
+    if isinstance(folder, Database):
+        _reload_nodes(folder, deadline - time.monotonic(), json)
+        return
     if not is_in_use(folder):
         raise UserError(
             f"no daemon is running on the store {folder}. A changed `store` needs a restart"
@@ -40,3 +45,24 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
         raise UserError(f"the daemon has another plant file: {outcome['detail']}")
     if not json:
         say(outcome["detail"])
+
+
+def _reload_nodes(database: Database, seconds: float, json: bool) -> None:
+    """Each reads its own file."""
+    from nextsample.daemon.cluster import remote  # the driver, only where used
+
+    nodes = remote.reload(database, seconds)
+    for node in nodes:
+        event = "reload_failed" if node.reload_problem else "reloaded"
+        detail = node.reload_problem or node.reload_outcome
+        if json:
+            print_json({"node": node.name, "event": event, "detail": detail})
+        elif not node.reload_problem:
+            say(f"{node.name}: {detail}")
+    problems = [
+        f"{node.name} keeps its old configuration: {node.reload_problem}"
+        for node in nodes
+        if node.reload_problem
+    ]
+    if problems := [*problems, *filter(None, [Cluster(nodes).disagreement()])]:
+        raise UserError("\n".join(problems))

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
 from nextsample.charts.wording import listed
 from nextsample.cli.arguments import Json, PlantFile, Since, Until, period
 from nextsample.cli.design_output import show_table, show_warnings, showing_progress

@@ -1,12 +1,14 @@
 """nextsample status"""
 
 import time
+from collections.abc import Callable
+from pathlib import Path
 
+from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.lock import is_in_use
-from nextsample.adapters.store.sqlite.reader import open_journal
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json, say
-from nextsample.config.plant import load_plant
+from nextsample.config.plant import Plant, load_plant
 from nextsample.daemon import set_aside
 from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
@@ -22,16 +24,18 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
     with open_journal(plant.store) as journal:
         records = journal.records()
     engine = Engine(plant, records, {}, now)
-    running = is_in_use(plant.store)
+    lines, who_runs = _processes(plant)
     outdated = [event.chart for event in engine.take().events]
-    if not running:
+    if not all(who_runs(chart)["running"] for chart in engine.views.values()):
         engine.tick(now)
-    rows = [chart.summary() for chart in sorted(engine.views.values(), key=ChartView.urgency)]
+    charts = sorted(engine.views.values(), key=ChartView.urgency)
+    rows = [chart.summary() | who_runs(chart) for chart in charts]
     if json:
         for row in rows:
-            print_json(row | {"running": running})
+            print_json(row)
         return
-    say(f"The daemon is {'running' if running else 'NOT RUNNING'}. Times are in {plant.zone}.")
+    for line in (f"{lines[0]} Times are in {plant.zone}.", *lines[1:]):
+        say(line)
     if outdated:
         say(f"Changed in {plant.path} but not yet loaded: {', '.join(dict.fromkeys(outdated))}")
     for warning in set_aside.warnings(records.get(set_aside.RECORD, {}), now):
@@ -62,6 +66,18 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
             say(f"{'':<{width}}  {_account(row['input'])}")
         if row["shelved_until"]:
             say(f"{'':<{width}}  Shelved until {local(row['shelved_until'], plant.zone)}.")
+
+
+def _processes(plant: Plant) -> tuple[list[str], Callable[[ChartView], Payload]]:
+    """Sentences on what runs, and the fields that say it for a chart."""
+    if isinstance(plant.store, Path):
+        running = is_in_use(plant.store)
+        line = f"The daemon is {'running' if running else 'NOT RUNNING'}."
+        return [line], lambda _: {"running": running}
+    from nextsample.cli.nodes import Ownership  # the driver, only where used
+
+    ownership = Ownership(plant, plant.store)
+    return list(ownership.lines()), ownership.of
 
 
 def _account(account: Payload) -> str:

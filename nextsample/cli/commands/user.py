@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from nextsample.adapters.store.sqlite.users import SqliteUsers
+from nextsample.adapters.store.opening import open_users
 from nextsample.charts.wording import counted
 from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.output import print_json, say
@@ -125,7 +125,7 @@ def show(plant: PlantFile, json: Json = False) -> None:
 
 @contextmanager
 def _users(plant: Path) -> Iterator[Users]:
-    with closing(SqliteUsers(store_of(plant))) as users:
+    with closing(open_users(store_of(plant))) as users:
         yield users
 
 

@@ -8,11 +8,10 @@ from nextsample.config.plant import Plant
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.events import Changes, Payload
 from nextsample.monitor.limits.paces import key_of
+from nextsample.monitor.records import STATIONS
 from nextsample.monitor.stations.instruction import charts_of, next_payload
 from nextsample.monitor.stations.round import Round
 from nextsample.monitor.status import ChartView
-
-_NAMES = "$stations"
 
 
 class Stations:
@@ -30,7 +29,7 @@ class Stations:
             for name, station in plant.stations.items()
             if station.round and (own := [charts[x] for x in dict.fromkeys(station.charts)])
         }
-        self._saved_names: list[str] = records.get(_NAMES, [])
+        self._saved_names: list[str] = records.get(STATIONS, [])
         self._ended = [
             key
             for key, record in records.items()
@@ -61,7 +60,7 @@ class Stations:
     def save(self, changes: Changes) -> Iterator[tuple[str, Any]]:
         if self._saved_names != list(self._stations):
             self._saved_names = list(self._stations)
-            yield _NAMES, self._saved_names
+            yield STATIONS, self._saved_names
         while self._ended:
             yield self._ended.pop(), {}
         for name in changes.rounds:

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from nextsample.adapters.store.sqlite.reader import open_journal
+from nextsample.adapters.store.opening import open_journal
 from nextsample.charts.tolerances import ToleranceKeys
 from nextsample.config.design_file import stated_ats0
 from nextsample.config.document import Document

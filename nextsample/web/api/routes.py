@@ -7,7 +7,7 @@ from aiohttp import web
 
 from nextsample.adapters.threads import in_thread
 from nextsample.config import yaml12
-from nextsample.daemon.requests import Requests
+from nextsample.daemon.requests import Submit
 from nextsample.daemon.view import View
 from nextsample.web.access.guard import ANYONE, READER, Guard
 from nextsample.web.answers import as_json
@@ -21,9 +21,9 @@ from nextsample.web.store_thread import StoreThread
 _CHART, _STATION = "charts/{chart:[^/]+}", "stations/{station:[^/]+}"
 
 
-def add_api(guard: Guard, view: View, requests: Requests, store_thread: StoreThread) -> None:
+def add_api(guard: Guard, view: View, submit: Submit, store_thread: StoreThread) -> None:
     stations, login = Stations(view), LoginRoutes(view, guard)
-    read, write = Reading(view, stations, store_thread), Writing(view, stations, requests, guard)
+    read, write = Reading(view, stations, store_thread), Writing(view, stations, submit, guard)
     for method, path, needs, handler in (
         ("GET", "openapi.json", ANYONE, _describe),
         ("GET", "login", ANYONE, login.show),

@@ -3,7 +3,7 @@
 from aiohttp import web
 
 from nextsample.adapters.payloads.json_payload import Parsed
-from nextsample.daemon.requests import NoAnswer, Requests
+from nextsample.daemon.requests import NoAnswer, Submit
 from nextsample.daemon.view import View
 from nextsample.errors import Rejected
 from nextsample.monitor.events import Payload
@@ -18,12 +18,12 @@ _FOR_STATIONS = ("pause", "resume")
 
 
 class Writing:
-    def __init__(self, view: View, stations: Stations, requests: Requests, guard: Guard) -> None:
-        self._view, self._stations, self._requests, self._guard = view, stations, requests, guard
+    def __init__(self, view: View, stations: Stations, submit: Submit, guard: Guard) -> None:
+        self._view, self._stations, self._send, self._guard = view, stations, submit, guard
 
     async def _submit(self, *items: Command | Sample) -> list[Payload]:
         try:
-            replies = await self._requests.submit(*items)
+            replies = await self._send(*items)
         except NoAnswer as error:
             problem = f"{error}: send it again, with the same id"
             raise Refusal(503, problem, {"Retry-After": "1"}) from None

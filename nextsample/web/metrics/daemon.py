@@ -10,6 +10,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from nextsample.daemon.view import View
+from nextsample.protocols.context import Health
 
 _COUNTERS = {
     "received": ("messages", "Messages taken from the broker."),
@@ -27,6 +28,25 @@ _COUNTERS = {
     "notification_failures": ("notification_failures", "Tries to send one that failed."),
     "internal_errors": ("internal_errors", "Messages that met a fault in nextsample."),
 }
+
+
+_OF_A_SHARD = {
+    "is_own": ("owned", "1 on the node that runs the shard."),
+    "has_owner": ("has_owner", "1 while this node knows of one that runs the shard."),
+    "standbys": ("standbys", "Other nodes that could take the shard over."),
+}
+
+
+def _of_shards(health: Health) -> Iterator[Metric]:
+    if not health.shards:
+        return
+    for key, (name, meaning) in _OF_A_SHARD.items():
+        family = GaugeMetricFamily(f"nextsample_shard_{name}", meaning, labels=["shard"])
+        for shard, state in health.shards.items():
+            family.add_metric([shard], float(getattr(state, key)))
+        yield family
+    meaning = "1 while the nodes have different plant or design files."
+    yield GaugeMetricFamily("nextsample_plant_files_differ", meaning, bool(health.disagreement))
 
 
 class DaemonMetrics(Collector):
@@ -50,7 +70,7 @@ class DaemonMetrics(Collector):
                 "Receivers that cannot be reached.",
                 len(health.failing_receivers),
             ),
-            ("charts", "Charts in the plant.", len(view.charts())),
+            ("charts", "Charts that this process runs.", len(view.own_charts())),
             (
                 "config_last_reload_successful",
                 "0 if the latest reload was refused.",
@@ -58,6 +78,7 @@ class DaemonMetrics(Collector):
             ),
         ):
             yield GaugeMetricFamily(f"nextsample_{name}", meaning, value=float(value))
+        yield from _of_shards(health)
         for key, (name, meaning) in _COUNTERS.items():
             yield CounterMetricFamily(f"nextsample_{name}", meaning, value=health.counts[key])
         for family in view.latency():

@@ -55,6 +55,8 @@ class _Feed:
             "store_problem": without_paths(health.store_problem, view.plant()),
             "reload_failed": health.reload_problem is not None,  # its words quote the plant file
             "notify_problems": health.notify_problems,
+            "shard_problems": [without_paths(x, view.plant()) for x in health.shard_problems],
+            "disagreement": health.disagreement,
             "has_stations": bool(view.plant().stations),
             "warnings": health.warnings,
             "behind": time.monotonic() - health.behind_since if health.behind_since else 0,

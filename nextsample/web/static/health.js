@@ -36,6 +36,12 @@ function faults() {
       "Samples and alarms are not getting through.",
       broker,
     ],
+    !store &&
+      status.shard_problems.length > 0 && [
+        "Some charts are not being watched",
+        "Their new alarms will not show.",
+        status.shard_problems.join(". "),
+      ],
     behind > BEHIND && [
       "The daemon is behind",
       `Samples have been queuing for ${Math.round(behind)} s.`,
@@ -67,6 +73,7 @@ export function showHealth(unsent) {
         "The reload failed",
         "The old plant file stays in force. The log says why.",
       ]),
+    live && status.disagreement && banner("notice", ["Files differ", "", status.disagreement]),
     live && status.notify_problems.map((text) => banner("notice", ["Not notified", "", text])),
     unsent > 0 &&
       banner("notice", [

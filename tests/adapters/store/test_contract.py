@@ -4,9 +4,12 @@ import asyncio
 
 import pytest
 
+from nextsample.adapters.store.postgres.writer import PostgresStore
 from nextsample.adapters.store.sqlite.writer import SqliteStore
+from nextsample.config.store import Database
 from nextsample.protocols.store import RECEIPTS_KEPT, ROUTINE, URGENT, NewEntry, Transaction
 from tests.support.stand_ins import RemoteStore
+from tests.support.waiting import until
 
 DAY = 86400
 
@@ -14,9 +17,14 @@ DAY = 86400
 class Waited:
     """A store whose coroutines are run to their end."""
 
-    def __init__(self, kind, folder, runner):
-        self._folder, self._run = folder if kind == "file" else None, runner.run
-        self._store = RemoteStore() if kind == "remote" else SqliteStore(self._folder)
+    def __init__(self, opened, lasts, runner):
+        self._opened, self._lasts, self._run = opened, lasts, runner.run
+        self._open()
+
+    def _open(self):
+        self._store = self._opened()
+        if isinstance(self._store, PostgresStore):
+            until(lambda: self._run(self._store.take()), "the last owner's lock to go")
 
     def __getattr__(self, name):
         return lambda *arguments: self._run(getattr(self._store, name)(*arguments))
@@ -25,9 +33,13 @@ class Waited:
         return self._store.journal()
 
     def restart(self):
-        if self._folder:
+        if self._lasts:
             self._store.close()
-            self._store = SqliteStore(self._folder)
+            self._open()
+
+    def close(self):
+        if self._lasts:
+            self._store.close()
 
     def prune_all(self, before, now):
         while self.prune(before, now):
@@ -38,10 +50,17 @@ class Waited:
             return [int(entry.payload) for entry in journal.entries(chart, kinds, **options)]
 
 
-@pytest.fixture(params=["file", "memory", "remote"])
+@pytest.fixture(params=["file", "memory", "remote", "postgres"])
 def store(request, tmp_path):
+    opened = {
+        "file": lambda: SqliteStore(tmp_path),
+        "memory": lambda: SqliteStore(None),
+        "remote": RemoteStore,
+        "postgres": lambda: PostgresStore(Database(**request.getfixturevalue("store_keys")), "a"),
+    }[request.param]
     with asyncio.Runner() as runner:
-        yield Waited(request.param, tmp_path, runner)
+        yield (store := Waited(opened, request.param in ("file", "postgres"), runner))
+        store.close()
 
 
 def points(numbers):

@@ -94,7 +94,7 @@ def open_to_write(path: Path, on_upgrade: Callable[[Path], None]) -> sqlite3.Con
         for table in ("records", "recent"):
             db.execute(f"SELECT count(*) FROM {table} NOT INDEXED").fetchone()
         db.execute("SELECT * FROM journal ORDER BY id DESC LIMIT 100").fetchall()
-        if outdated := _pragma(db, "user_version") < len(STEPS):
+        if outdated := is_outdated(db):
             on_upgrade(copy)
             copy.unlink(missing_ok=True)
             back_up(db, path, copy)
@@ -127,21 +127,37 @@ def migrate(db: sqlite3.Connection) -> None:
         db.execute(f"PRAGMA user_version = {len(STEPS)}")
 
 
+def is_outdated(db: sqlite3.Connection) -> bool:
+    return _pragma(db, "user_version") < len(STEPS)
+
+
 def back_up(db: sqlite3.Connection, path: Path, target: Path) -> None:
-    """A consistent, checked copy, which appears under its name only once it is whole."""
+    """A consistent, checked copy."""
+    with drafted(target, path) as copy:
+        db.backup(copy)
+        _check_whole(copy, path)
+
+
+@contextmanager
+def drafted(target: Path, source: Path | None = None) -> Iterator[sqlite3.Connection]:
+    """A new file, which appears under its name only once it is whole."""
     draft = target.with_name(target.name + ".partial")
     try:
-        with explaining(target, "write to", path):
+        with explaining(target, "write to", source):
             _start_file(draft)
-            with closing(sqlite3.connect(draft)) as copy:
-                copy.execute("PRAGMA journal_mode = OFF")
-                db.backup(copy)
-                _check_whole(copy, path)
-                copy.execute("PRAGMA journal_mode = DELETE")
+            with closing(sqlite3.connect(draft, isolation_level=None)) as db:
+                db.execute("PRAGMA journal_mode = OFF")
+                yield db
+                db.execute("PRAGMA journal_mode = DELETE")
             _move_into_place(draft, target)
     finally:
         if draft.exists():
             draft.unlink()
+
+
+def start_store(db: sqlite3.Connection) -> None:
+    db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
+    migrate(db)
 
 
 def _check_whole(db: sqlite3.Connection, path: Path) -> None:
@@ -162,8 +178,7 @@ def _create(path: Path) -> None:
     _start_file(draft)
     with closing(sqlite3.connect(draft, isolation_level=None)) as db:
         db.execute("PRAGMA journal_mode = MEMORY")
-        db.execute(f"PRAGMA application_id = {_APPLICATION_ID}")
-        migrate(db)
+        start_store(db)
         # The session belongs to the store: a copy of the plant file cannot take it over.
         client_id = f'"nextsample{secrets.token_hex(6)}"'.encode()
         db.execute("INSERT INTO records VALUES ('$client_id', ?)", (client_id,))

@@ -6,29 +6,20 @@ appends them to `recent`; they move into the `seen` index in sorted bulk.
 
 import math
 import sqlite3
-import struct
 from collections import deque
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from itertools import repeat
 from operator import itemgetter
 
 import orjson
 
+from nextsample.adapters.store.packing import pack, slice_of_identities, unpack
 from nextsample.adapters.store.sqlite.database import insert
 from nextsample.protocols.store import RECEIPTS_KEPT, Transaction
 
 _BULK = 30_000
-_PRUNE_SLICES = 4096
 _MOST_OVERDUE = 3600
 """How long past retention an identity may lie in `recent`, where nothing deletes it."""
-
-
-def _pack(numbers: Collection[int]) -> bytes:
-    return struct.pack(f"<{len(numbers)}q", *numbers)
-
-
-def _unpack(blob: bytes) -> tuple[int, ...]:
-    return struct.unpack(f"<{len(blob) // 8}q", blob)
 
 
 class Duplicates:
@@ -40,7 +31,7 @@ class Duplicates:
         self._stored_receipts = self._slice = 0
         self._expired_before = 0.0
         for _, *blobs, recorded in db.execute("SELECT * FROM recent ORDER BY id"):
-            identities, receipts, notes = map(_unpack, blobs)
+            identities, receipts, notes = map(unpack, blobs)
             self._add(identities, notes, receipts, recorded)
 
     def _add(
@@ -73,7 +64,7 @@ class Duplicates:
             db.execute("DELETE FROM recent")
             receipts = [*self.receipts, *receipts]
         if notes or receipts:
-            row = (_pack(notes), _pack(receipts), _pack(notes.values()), math.ceil(transaction.now))
+            row = (pack(notes), pack(receipts), pack(notes.values()), math.ceil(transaction.now))
             db.execute("INSERT INTO recent VALUES (NULL, ?, ?, ?, ?)", row)
 
     def committed(self, transaction: Transaction) -> None:
@@ -83,11 +74,14 @@ class Duplicates:
         self._add(notes, notes.values(), transaction.receipts, math.ceil(transaction.now))
 
     def prune(self, before: float) -> None:
-        """One slice of the index each call, so that no call takes long."""
-        self._expired_before, width = before, 2**64 // _PRUNE_SLICES
-        low = -(2**63) + self._slice * width
-        self._slice = (self._slice + 1) % _PRUNE_SLICES
+        self._expired_before, self._slice = before, self._slice + 1
         self._db.execute(
             "DELETE FROM seen WHERE identity BETWEEN ? AND ? AND recorded < ?",
-            (low, low + width - 1, before),
+            (*slice_of_identities(self._slice), before),
         )
+
+    def rows(self) -> Iterator[tuple[int, int, int]]:
+        """Each identity once, with its time and its note."""
+        indexed = self._db.execute("SELECT identity, recorded, note FROM seen")
+        yield from (row for row in indexed if row[0] not in self._recent)
+        yield from ((key, recorded, note) for key, note, recorded in self._recent.values())
