@@ -1,6 +1,6 @@
 #!/bin/sh
 # Makes what is missing of a private CA, the broker's certificate, and a random password for
-# Grafana and for each user in mosquitto/acl. What exists is kept: delete a file to renew it.
+# Grafana, PostgreSQL and each user in mosquitto/acl. What exists is kept: delete a file to renew it.
 set -eu
 
 if [ $# -lt 1 ]; then
@@ -57,7 +57,7 @@ for host in "$@"; do
     fi
 done
 
-for login in $logins grafana-admin; do
+for login in $logins grafana-admin postgres-admin postgres-nextsample postgres-grafana; do
     [ -s "$login.password" ] || openssl rand -hex -out "$login.password" 16
 done
 

@@ -17,8 +17,9 @@ from deploy.grafana.panels import (
     timeline,
     word,
 )
+from deploy.grafana.points import points
 
-_DAEMON = 'job="nextsample", instance="$instance"'
+_DAEMON = 'job="nextsample", instance=~"$instance"'
 # Grafana's own escaping misses " and spoils ', and its quoting formats miss the backslash. Between
 # backticks PromQL needs none.
 _CHART = _DAEMON + ", chart=`${chart:raw}`"
@@ -271,12 +272,13 @@ def _daemon() -> dashboard.Dashboard:
             graph("Store", {"database and log": _metric("store_bytes")}, "bytes").span(6),
             graph("Version", version).span(6),
         ],
+        is_for_one=True,
     )
 
 
 def files() -> dict[str, str]:
     encoder = JSONEncoder(indent=2, sort_keys=True)
-    boards = {"plant": _plant(), "chart": _chart(), "daemon": _daemon()}
+    boards = {"plant": _plant(), "chart": _chart(), "daemon": _daemon(), "points": points()}
     return {f"{name}.json": encoder.encode(each.build()) + "\n" for name, each in boards.items()}
 
 

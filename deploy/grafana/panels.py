@@ -130,7 +130,18 @@ def choice(label: str, series: str) -> dashboard.QueryVariable:
     )
 
 
-def board(name: str, title: str, panels: Sequence[Builder[model.Panel]]) -> dashboard.Dashboard:
+def board(
+    name: str, title: str, panels: Sequence[Builder[model.Panel]], is_for_one: bool = False
+) -> dashboard.Dashboard:
+    """Of Prometheus's metrics. Each node has only its own charts, so all are chosen at first."""
+    instance = choice("instance", 'up{job="nextsample"}')
+    if not is_for_one:
+        instance.multi(True).include_all(True).current(model.VariableOption(True, "All", "$__all"))
+    source = dashboard.DatasourceVariable("datasource").type("prometheus")
+    return frame(name, title, panels).with_variable(source).with_variable(instance)
+
+
+def frame(name: str, title: str, panels: Sequence[Builder[model.Panel]]) -> dashboard.Dashboard:
     others = dashboard.DashboardLink(_TAG).type(model.DashboardLinkType.DASHBOARDS).tags([_TAG])
     result = (
         dashboard.Dashboard(title)
@@ -140,8 +151,6 @@ def board(name: str, title: str, panels: Sequence[Builder[model.Panel]]) -> dash
         .refresh("30s")
         .tooltip(model.DashboardCursorSync.CROSSHAIR)
         .link(others.include_vars(True).keep_time(True))
-        .with_variable(dashboard.DatasourceVariable("datasource").type("prometheus"))
-        .with_variable(choice("instance", 'up{job="nextsample"}'))
     )
     for number, panel in enumerate(panels, 1):
         panel.build().id_val = number

@@ -2,7 +2,8 @@
 #
 # A failed scrape ends every series of the daemon, which would resolve an alert on a gauge and start
 # its wait again. So each such alert ends in "or it was pending or firing, and the scrape failed".
-# keep_firing_for would not do: it holds no pending alert, and delays every real recovery.
+# keep_firing_for would not do: it holds no pending alert, and delays every real recovery. A chart
+# that another node has taken over is no longer held.
 groups:
   - name: nextsample-charts
     rules:
@@ -14,7 +15,7 @@ groups:
           unless nextsample_alarm_acknowledged == 1
           unless (nextsample_shelved == 1 unless nextsample_alarm_tolerance == 1)
           or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarm"})
-          and on (job, instance) up == 0
+          and on (job, instance) up == 0 unless on (job, chart) nextsample_samples_total
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.chart }} has signalled, and nobody has acknowledged it."
@@ -25,7 +26,7 @@ groups:
           unless (nextsample_shelved == 1 unless nextsample_alarm_tolerance == 1)
           unless nextsample_paused == 1
           or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartAlarmNotCleared"})
-          and on (job, instance) up == 0
+          and on (job, instance) up == 0 unless on (job, chart) nextsample_samples_total
         for: 8h
         labels: {severity: warning}
         annotations:
@@ -39,7 +40,7 @@ groups:
           unless nextsample_paused == 1
           unless on (job, instance) nextsample_broker_connected == 0
           or max without (alertname, alertstate, severity) (ALERTS{alertname="SampleOverdue"})
-          and on (job, instance) up == 0
+          and on (job, instance) up == 0 unless on (job, chart) nextsample_samples_total
         labels: {severity: warning}
         annotations:
           summary: "The sample for {{ $labels.chart }} has not come."
@@ -49,7 +50,7 @@ groups:
         expr: >
           nextsample_promise_broken == 1
           or max without (alertname, alertstate, severity) (ALERTS{alertname="FalseAlarmPromiseBroken"})
-          and on (job, instance) up == 0
+          and on (job, instance) up == 0 unless on (job, chart) nextsample_samples_total
         labels: {severity: warning}
         annotations:
           summary: "{{ $labels.chart }} signals without a known cause far more often than its design promised."
@@ -76,7 +77,7 @@ groups:
           nextsample_bad_input == 1
           unless chart:nextsample_bad_input:reported
           or max without (alertname, alertstate, severity) (ALERTS{alertname="ChartInputUnusable"})
-          and on (job, instance) up == 0
+          and on (job, instance) up == 0 unless on (job, chart) nextsample_samples_total
         for: 5m
         labels: {severity: warning}
         annotations:
@@ -108,7 +109,7 @@ groups:
         for: 1m
         labels: {severity: critical}
         annotations:
-          summary: The daemon does not answer, so no chart is watched.
+          summary: The daemon does not answer, so it watches no chart.
 
       - alert: NextsampleRestarting
         expr: changes(process_start_time_seconds{job="nextsample"}[30m]) > 3
@@ -213,3 +214,27 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: A message met a fault in nextsample and was set aside.
+
+  # Only nodes on PostgreSQL have these metrics. All of them tell of every shard.
+  - name: nextsample-nodes
+    rules:
+      - alert: ShardWithoutOwner
+        expr: max without (instance) (nextsample_shard_has_owner) == 0
+        for: 30s
+        labels: {severity: critical}
+        annotations:
+          summary: "No node runs the shard {{ $labels.shard }}, so its charts are not watched."
+
+      - alert: ShardWithoutStandby
+        expr: max without (instance) (nextsample_shard_standbys) == 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "No other node could take over the shard {{ $labels.shard }}."
+
+      - alert: PlantFilesDiffer
+        expr: max without (instance) (nextsample_plant_files_differ) == 1
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: The nodes have different plant files, so a takeover would change the charts.

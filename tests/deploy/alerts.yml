@@ -117,7 +117,7 @@ tests:
         eval_time: 3m
         exp_alerts: &down
           - exp_labels: {job: nextsample, severity: critical}
-            exp_annotations: {summary: "The daemon does not answer, so no chart is watched."}
+            exp_annotations: {summary: "The daemon does not answer, so it watches no chart."}
       - {alertname: NextsampleDown, eval_time: 120m}
       - {alertname: NextsampleRestarting, eval_time: 121m}
       - alertname: SamplesMissing
@@ -343,3 +343,40 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: A receiver of notifications cannot be reached, so someone is not being told.
+
+  - name: one node dies and the other takes its alarm over, and later loses the database
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="1"}', values: 1 0x9}
+      - {series: 'nextsample_alarm_active{instance="1", chart="a"}', values: 1 stale}
+      - {series: 'nextsample_alarm_active{instance="2", chart="a"}', values: _ _ 0x8}
+      - {series: 'nextsample_samples_total{instance="2", chart="a"}', values: _ _ 5x8}
+      - {series: 'nextsample_shard_has_owner{instance="1", shard="b"}', values: 0 stale}
+      - {series: 'nextsample_shard_has_owner{instance="2", shard="b"}', values: 1x7 0x2}
+      - {series: 'nextsample_shard_standbys{instance="2", shard="b"}', values: 1 0x9}
+      - {series: 'nextsample_plant_files_differ{instance="2"}', values: 1x5 0x4}
+    alert_rule_test:
+      - alertname: ChartAlarm
+        eval_time: 1m
+        exp_alerts:
+          - exp_labels: {instance: "1", chart: a, severity: critical}
+            exp_annotations: {summary: "a has signalled, and nobody has acknowledged it."}
+      - {alertname: ChartAlarm, eval_time: 2m}
+      - {alertname: ShardWithoutOwner, eval_time: 7m}
+      - alertname: ShardWithoutOwner
+        eval_time: 9m
+        exp_alerts:
+          - exp_labels: {shard: b, severity: critical}
+            exp_annotations: {summary: "No node runs the shard b, so its charts are not watched."}
+      - {alertname: ShardWithoutStandby, eval_time: 5m}
+      - alertname: ShardWithoutStandby
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {shard: b, severity: warning}
+            exp_annotations: {summary: No other node could take over the shard b.}
+      - alertname: PlantFilesDiffer
+        eval_time: 5m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The nodes have different plant files, so a takeover would change the charts.

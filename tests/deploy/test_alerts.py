@@ -12,7 +12,10 @@ CASES = Path(__file__).with_name("alerts.yml")
 
 @pytest.mark.parametrize(
     "arguments",
-    [("check", "config", DEPLOY / "prometheus" / "prometheus.yml"), ("test", "rules", CASES)],
+    [
+        ("check", "config", *(DEPLOY / "prometheus" / x for x in ("prometheus.yml", "nodes.yml"))),
+        ("test", "rules", CASES),
+    ],
     ids=["config", "rules"],
 )
 def test_promtool_passes(arguments):

@@ -3,6 +3,7 @@
 import json
 import re
 import time
+from collections import Counter
 
 import numpy as np
 import pytest
@@ -112,7 +113,7 @@ def test_the_sdk_reads_each_dashboard_back_without_loss(name):
     assert json.loads(JSONEncoder().encode(Dashboard.from_json(BOARDS[name]))) == BOARDS[name]
 
 
-@pytest.mark.parametrize("name", BOARDS)
+@pytest.mark.parametrize("name", ["plant", "chart", "daemon"])
 def test_every_query_returns_data(scraped, name):
     for each in BOARDS[name]["panels"]:
         for target in each["targets"]:
@@ -176,8 +177,44 @@ def test_alerts_fire_for_what_needs_someone(scraped):
     assert [series["metric"]["chart"] for series in waiting] == ["bad input"]
 
 
-def test_the_rules_use_only_metrics_that_exist(scraped):
+def test_the_rules_use_only_metrics_that_exist(scraped, floor, store_keys):
     groups = read_yaml(DEPLOY / "prometheus" / "alerts.yml")["groups"]
     expressions = " ".join(rule["expr"] for group in groups for rule in group["rules"])
     used = set(re.findall(r"[\w:]*(?:nextsample|process)_[\w:]+", expressions))
-    assert used <= set(scraped.prometheus.api("label/__name__/values"))
+    node = floor.daemon({"c": {"design": COUNT}}, store=store_keys).start()
+    of_nodes = re.findall(r"^nextsample_\w+", node.get("/metrics")[1], re.MULTILINE)
+    assert used <= {*scraped.prometheus.api("label/__name__/values"), *of_nodes}
+
+
+def test_every_point_and_limit_is_drawn_from_postgresql(floor, postgres, store_keys):
+    cases, rng = CHARTS | dict.fromkeys(ODD_NAMES, CHARTS["xbar_r"]), np.random.default_rng(1)
+    spy = floor.client("spc/+/next")
+    floor.daemon(
+        {x: {"design": case.design} for x, case in cases.items()}, store=store_keys
+    ).start()
+    for name, case in cases.items():
+        spy.send_all([(f"spc/{name}/sample", case.measure(rng, i > 1)) for i in range(5)])
+    for name in cases:
+        spy.wait(f"spc/{name}/next", after_seq=5)
+
+    def rows(query, value=""):
+        """As Grafana fills it in."""
+        within = "time BETWEEN now() - interval '8h' AND now() + interval '1s'"
+        query = query.replace("${name:sqlstring}", f"'{value}'").replace(
+            "$__timeFilter(time)", within
+        )
+        return postgres.sql(query, database=store_keys["url"].rpartition("/")[2])
+
+    values = dict(rows(BOARDS["points"]["templating"]["list"][1]["query"]))
+    assert values.keys() == cases.keys()
+    *plots, alarms = ([x["rawSql"] for x in each["targets"]] for each in BOARDS["points"]["panels"])
+    for name, case in cases.items():
+        own = KINDS[case.design["kind"]].model_validate(case.design).panels
+        for plot, (statistics, limits, _) in zip(own, plots, strict=False):
+            drawn = [Counter(row[1] for row in rows(x, values[name])) for x in (statistics, limits)]
+            assert drawn[0].keys() == set(plot.statistics), name
+            assert drawn[1].keys() == {*plot.control, *plot.warning, plot.centre} - {None}, name
+            assert plot is not own[0] or {*drawn[0].values(), *drawn[1].values()} == {5}
+    assert (
+        rows(plots[0][2], values["xbar_r"]) and rows(*alarms, values["xbar_r"])[-1][1] == "raised"
+    )

@@ -55,7 +55,8 @@ class Postgres:
         where = "-p", str(self.port), "-h", "127.0.0.1", "-k", ""
         with self.log.open("ab") as log:
             command = [_program("postgres"), "-D", self._data, *where]
-            self.process = subprocess.Popen(command, user=_USER, cwd=self._folder, stderr=log)
+            streams = {"stdin": subprocess.DEVNULL, "stdout": log, "stderr": log}
+            self.process = subprocess.Popen(command, user=_USER, cwd=self._folder, **streams)
 
         def answers():
             assert self.process.poll() is None, self.log.read_text()

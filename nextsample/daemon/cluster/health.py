@@ -24,14 +24,14 @@ def joined(own: Mapping[str, Health], ended: Counter[str], probe_problem: str | 
 
 
 def of_shards(
-    names: Collection[str], own: Collection[str], cluster: Cluster
+    names: Collection[str], in_use: Collection[str], own: Collection[str], cluster: Cluster
 ) -> dict[str, ShardHealth]:
     return {
         name: ShardHealth(
             name in own,
             name in own or cluster.owner(name) is not None,
             len(cluster.standbys(name)),
-            [] if name in own else cluster.problems(name),
+            cluster.problems(name) if name in in_use and name not in own else [],
         )
         for name in names
     }

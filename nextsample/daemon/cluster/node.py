@@ -4,6 +4,7 @@ What it reads only says what to try. Whether it owns a shard is up to that shard
 """
 
 import asyncio
+import math
 import secrets
 import time
 from collections import Counter, defaultdict
@@ -61,6 +62,8 @@ class Node:
         self._obeyed: str | None = None
         self._outcome = in_force(plant)
         self._size, self._tidy_at = 0, 0.0
+        self._ready_by = math.inf
+        """Until its shards have first subscribed, a sample sent for them would be lost."""
         self._said: dict[str, str | None] = {}
         self.stop, self.reload = self._stopping.set, self._reload_asked.set
         self.view = View(
@@ -117,6 +120,9 @@ class Node:
             self.reload()
         await self._overview.follow()
         await session.run(registry.end_silent_owners)
+        self._ready_by = min(self._ready_by, time.monotonic() + shared.database.takeover)
+        if not any(map(shared.cluster.problems, self._can_run())):
+            self._ready_by = 0
         if own := self._open_shards():
             for name, shard, items in await session.run(requests.take, own):
                 self._begin(forwarding.answer(session, own[shard], name, items))
@@ -212,7 +218,7 @@ class Node:
             can_run=self._can_run(),
             reaches_broker=self._probe.problem is None,
             epochs={name: shard.store.epoch for name, shard in self._shards.items()},
-            problems={name: x.problems for name, x in own.items() if x.problems},
+            problems={x: own[x].problems if x in own else ["it is starting"] for x in self._shards},
             warnings=sorted({text for x in own.values() for text in x.notify_problems}),
             calm=[name for name, x in own.items() if not (x.problems or x.behind_since)],
             reloaded=self._obeyed,
@@ -223,7 +229,11 @@ class Node:
     def _health(self) -> Health:
         shared, own = self._shared, self._healths()
         found = health.joined(own, self._ended, self._probe.problem)
-        found.shards = health.of_shards(self._overview.shards, own, shared.cluster)
+        if time.monotonic() < self._ready_by:
+            found.broker_problem = found.broker_problem or "the shards have yet to subscribe"
+        found.shards = health.of_shards(
+            self._overview.shards, self._overview.in_use, own, shared.cluster
+        )
         orphans = (x for x in self._losses if x in found.shards and not found.shards[x].has_owner)
         found.store_problem = self._problem or next((self._losses[x][0] for x in orphans), None)
         found.reload_problem = self._reload_problem

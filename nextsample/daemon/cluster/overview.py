@@ -52,7 +52,8 @@ class Overview:
     def _settle(self, stored: Mapping[str, str]) -> None:
         filed = self._shared.plant.placed
         self.placed = {name: stored.get(name, home) for name, home in filed.items()}
-        self.shards = sorted({*self.placed.values(), *filed.values()})
+        self.in_use = set(self.placed.values())
+        self.shards = sorted({*self.in_use, *filed.values()})
         self._mirrors, self._fresh_until = {}, 0.0
 
     async def follow(self) -> None:

@@ -9,6 +9,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from aiosmtpd.controller import Controller
 
+from tests.faults.site import Site
 from tests.support.command import nextsample
 from tests.support.designs import BAD_PART, COUNT, DRIFTED, SHAFT, SIGNAL
 from tests.support.waiting import free_port, until
@@ -183,3 +184,15 @@ def test_check_sends_a_test_message_and_shows_no_secret(floor, mailbox):
         result.stderr += (said := nextsample("check", daemon.path, status=2).stderr)
         assert words in said
     assert SECRET not in result.stderr + result.stdout
+
+
+def test_what_waits_is_sent_by_the_node_that_takes_over(floor, postgres):
+    hook = Webhook(floor)
+    hook.status = 503
+    site = Site(floor, {"a": {"design": COUNT}}, "10s", postgres, notify={"url": hook.url})
+    floor.client().send("spc/a/sample", SIGNAL)
+    until(lambda: hook.tries)
+    site.owner().kill()
+    hook.status = 200
+    (alarm,) = site.nodes[0].journal("alarm")
+    assert alarm["summary"] in hook.wait()["message"]

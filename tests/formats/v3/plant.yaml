@@ -7,6 +7,15 @@ charts:
     design: {kind: vsi_c, lcl: 2, long: 114m, lwl: 6, mean: 8.5, short: 6m, ucl: 
         19, uwl: 9}
     grace: 36500d
+  length:
+    design: {interval: 1h, kind: individuals, mean: 0, sigma: 1, warning: 1}
+    grace: 36500d
+  new:
+    design: {interval: 1h, kind: individuals, learn: 25}
+    grace: 36500d
+  od:
+    design: {interval: 1h, kind: individuals, mean: 0, sigma: 1, warning: 1}
+    grace: 36500d
   xbar_r:
     design:
       interval: 1h
@@ -29,3 +38,6 @@ notify:
 stations:
   lathe:
     charts: [xbar_r]
+  mill:
+    charts: [od, length]
+    round: {long: 85m, short: 6m}

@@ -48,4 +48,7 @@ def migrate(db: Connection) -> None:
         db.execute("CREATE SCHEMA nextsample")
     for step in STEPS[version(db) :]:
         db.execute((resources.files(__package__) / step).read_bytes())
+    if db.execute("SELECT FROM pg_roles WHERE rolname = 'nextsample_reader'").rowcount:
+        db.execute("GRANT USAGE ON SCHEMA nextsample TO nextsample_reader")
+        db.execute("GRANT SELECT ON charts, points, point_values, alarms TO nextsample_reader")
     db.execute("UPDATE plant SET format = %s", (len(STEPS),))

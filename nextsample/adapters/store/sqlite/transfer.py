@@ -51,6 +51,7 @@ def write_store(contents: Contents, target: Path) -> None:
         database.start_store(db)
         db.execute("BEGIN")
         db.execute("DELETE FROM badge_salt")
+        db.execute("DELETE FROM positions")
         for table, rows in tally.watch(contents).items():
             if table == "receipts":
                 db.executemany("INSERT INTO recent (identities, receipts) VALUES (x'', ?)", rows)

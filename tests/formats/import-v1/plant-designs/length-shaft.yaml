@@ -1,0 +1,9 @@
+version: 1
+kind: xbar_r
+n: 3
+interval: 2h
+learn: 33
+nominal: 120.0
+lsl: 119.9
+usl: 120.2
+unit: mm

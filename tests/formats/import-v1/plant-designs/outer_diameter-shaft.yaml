@@ -1,0 +1,9 @@
+version: 1
+kind: xbar_r
+n: 5
+interval: 1h
+learn: 25
+nominal: 60.0
+lsl: 59.95
+usl: 60.05
+unit: mm
