@@ -6,9 +6,10 @@ import time
 from contextlib import closing
 from statistics import median
 
+import numpy as np
 import psutil
 
-from benchmarks.loads import BACKLOG, drain
+from benchmarks.loads import BACKLOG, RATE, drain, stream
 from benchmarks.rig import cpu_seconds, daemon, idle_since, rig, samples, settled
 from benchmarks.table import report
 from tests.faults.site import STRIKES, Site
@@ -16,7 +17,7 @@ from tests.support.designs import CENTRAL, COUNT
 from tests.support.postgres import Postgres
 from tests.support.waiting import until
 
-CHARTS, ROUNDS, TAKEOVER = 1000, 3, 10
+CHARTS, ROUNDS, TAKEOVER = 1000, 5, 10
 
 
 def _started(floor, server, shards=1):
@@ -48,26 +49,35 @@ def _server_seconds(server):
     return sum(parent.cpu_times()[:4]) + sum(sum(x.cpu_times()[:2]) for x in parent.children())
 
 
+def _as_backlog(floor, node):
+    node.process.send_signal(signal.SIGSTOP)
+    floor.client().send_all(samples(CHARTS, BACKLOG))
+    node.process.send_signal(signal.SIGCONT)
+    idle_since(node.process)
+    return BACKLOG
+
+
+def _as_stream(floor, node):
+    stream(floor, node.process, CHARTS, seconds=10)
+    return 10 * RATE
+
+
 def cpu(server, shards):
-    """In microseconds a sample, for the node, the database and the broker."""
+    """A node fills one core. So its ratio to the database is how many nodes fill one core there."""
     with rig() as floor:
-        node, gauge = _started(floor, server, shards), floor.client()
+        node, points = _started(floor, server, shards), 0
 
         def used():
-            return (
-                cpu_seconds(node.process),
-                _server_seconds(server),
-                cpu_seconds(floor.broker.process),
-            )
+            broker = cpu_seconds(floor.broker.process)
+            return np.array([cpu_seconds(node.process), _server_seconds(server), broker])
 
-        before = used()
-        node.process.send_signal(signal.SIGSTOP)
-        gauge.send_all(samples(CHARTS, BACKLOG))
-        node.process.send_signal(signal.SIGCONT)
-        idle_since(node.process)
-        spent = [1e6 * (new - old) / BACKLOG for new, old in zip(used(), before, strict=True)]
-        assert len(node.journal("point")) == BACKLOG and "lost shard" not in node.log
-    return spent
+        for name, load in (("a backlog", _as_backlog), (f"{RATE} a second", _as_stream)):
+            before, size = used(), load(floor, node)
+            own, database, broker = 1e6 * (used() - before) / size
+            figure = f"node {own:.0f} µs, database {database:.0f} µs, broker {broker:.0f} µs"
+            report(f"CPU a sample: {shards} shards, {name}", figure, own / database)
+            points += size
+        assert len(node.journal("point")) == points and "lost shard" not in node.log
 
 
 def takeovers():
@@ -100,9 +110,7 @@ def main():
     with closing(Postgres()) as server:
         backlog(server)
         for shards in (1, 2, 8):
-            node, database, broker = cpu(server, shards)
-            figure = f"node {node:.0f} µs, database {database:.0f} µs, broker {broker:.0f} µs"
-            report(f"CPU a sample, {shards} shards; node to database", figure, node / database)
+            cpu(server, shards)
     takeovers()
 
 

@@ -28,11 +28,13 @@ def _any(kind: str, names: str) -> str:
 
 _PLACED = f"""WITH placed AS (
   SELECT *, CASE
+    WHEN name IN ('value', 'mean') AND {_any("statistic", "'residual'")} THEN NULL
     WHEN kind = 'statistic' THEN name IN ({_SPREADS})
       OR name NOT IN ({_DERIVED}) AND {_any("statistic", _DERIVED)}
     ELSE name LIKE 'spread%' OR name IN ('crl_limit', 't2')
       OR name IN ('centre', 'target') AND {_any("limit", "'h'")}
-    END AS is_below
+    END AS is_below,
+    name IN ('centre', 'target') AND {_any("statistic", "'ewma'")} AS is_on_both
   FROM nextsample.point_values WHERE {_CHOSEN})
 """
 
@@ -49,7 +51,7 @@ def _plot(title: str, is_below: bool) -> timeseries.Panel:
     def series(name: str, condition: str) -> str:
         return (
             f"{_PLACED}SELECT time, {name} AS metric, value FROM placed\n"
-            f"WHERE is_below = {is_below} AND {condition} ORDER BY time, seq"
+            f"WHERE (is_below = {is_below} OR is_on_both) AND {condition} ORDER BY time, seq"
         )
 
     def colour(name: str) -> model.DynamicConfigValue:

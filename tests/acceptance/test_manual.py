@@ -64,7 +64,7 @@ def test_each_source_charts_its_example(floor):
     assert spy.wait("spc/tube/point")["sample"] == {"values": {"inner": [10.2], "length": [49.7]}}
 
 
-@pytest.mark.parametrize("name", ["plant.md", "limits.md", "rounds.md", "budget.md"])
+@pytest.mark.parametrize("name", ["plant.md", "limits.md", "rounds.md", "budget.md", "nodes.md"])
 def test_the_plant_examples_load(tmp_path, name):
     (tmp_path / "plant.yaml").write_text(blocks(name, "yaml")[0])
     assert load_plant(tmp_path / "plant.yaml").charts

@@ -12,6 +12,9 @@ CREATE SCHEMA nextsample;
 CREATE FUNCTION nextsample.as_json(payload text) RETURNS jsonb
     LANGUAGE sql IMMUTABLE PARALLEL SAFE
     RETURN (CASE WHEN (strpos(payload, '\u0000'::text) = 0) THEN payload ELSE regexp_replace(payload, '(?<!\\)((?:\\\\)*)\\u0000'::text, '\1�'::text, 'g'::text) END)::jsonb;
+CREATE FUNCTION nextsample.shortened(key bytea) RETURNS bytea
+    LANGUAGE sql IMMUTABLE PARALLEL SAFE
+    RETURN CASE WHEN (length(key) < 1000) THEN key ELSE sha256(key) END;
 SET default_tablespace = '';
 SET default_table_access_method = heap;
 CREATE TABLE nextsample.journal (
@@ -44,7 +47,7 @@ CREATE TABLE nextsample.badge_salt (
     salt bytea
 );
 CREATE TABLE nextsample.records (
-    shard text NOT NULL,
+    shard text NOT NULL COLLATE pg_catalog."C",
     key bytea NOT NULL,
     value text NOT NULL,
     version bigint DEFAULT txid_current() NOT NULL
@@ -238,12 +241,12 @@ INSERT INTO nextsample.journal VALUES (37, 1797738475.108, 1797738475.121, NULL,
 INSERT INTO nextsample.journal VALUES (38, 1797738475.108, 1797738475.121, NULL, 2, 'main', 'cusum', 'alarm', '{"id":"cusum-20260302T020000Z-2.3","alarm_id":"cusum-20260302T020000Z-2","chart":"cusum","event":"cleared","kind":"tolerance","seq":2,"time":"2026-12-20T03:47:55.108Z","summary":"Out of tolerance: 15 is above the upper tolerance of 4. Hold what was made since the last good check at 01:00: lots L1 and L2.","diagnosis":{"readings":[{"variable":null,"place":null,"value":15,"usl":4.0}],"lots":["L1","L2"],"last_good":"2026-03-02T01:00:00Z","charted":true},"by":null,"note":"typo","revised":true}');
 INSERT INTO nextsample.journal VALUES (39, 1797738475.108, 1797738475.121, NULL, 2, 'main', 'cusum', 'reply', '{"chart":"cusum","id":"c1","command":"correct","by":null,"ok":true,"detail":"point 2 is corrected, and 2 later points recomputed; the alarm rested on it alone, and has ended","time":"2026-12-20T03:47:55.108Z","cause":null,"action":null,"note":"typo","alarm_id":"cusum-20260302T020000Z-2","seq":2}');
 INSERT INTO nextsample.logins VALUES ('585d76d7a93869ab7f236489cb3981f55f82c825c8d9eef8c49c2c2c35da8031', 'Kim', 1, NULL, NULL);
-INSERT INTO nextsample.placements VALUES ('xbar_r', 'main');
-INSERT INTO nextsample.placements VALUES ('od', 'main');
-INSERT INTO nextsample.placements VALUES ('cusum', 'main');
-INSERT INTO nextsample.placements VALUES ('new', 'main');
 INSERT INTO nextsample.placements VALUES ('from_history', 'main');
+INSERT INTO nextsample.placements VALUES ('new', 'main');
+INSERT INTO nextsample.placements VALUES ('cusum', 'main');
+INSERT INTO nextsample.placements VALUES ('xbar_r', 'main');
 INSERT INTO nextsample.placements VALUES ('length', 'main');
+INSERT INTO nextsample.placements VALUES ('od', 'main');
 INSERT INTO nextsample.plant VALUES (1, 'nextsample83c852b30b54');
 INSERT INTO nextsample.positions VALUES ('main', 'mqtt', 1, 37);
 INSERT INTO nextsample.positions VALUES ('main', 'mqtt', 2, 39);
@@ -310,11 +313,11 @@ ALTER TABLE ONLY nextsample.users
     ADD CONSTRAINT users_name_key UNIQUE (name);
 ALTER TABLE ONLY nextsample.users
     ADD CONSTRAINT users_pkey PRIMARY KEY (key);
-CREATE INDEX journal_by_chart ON nextsample.journal USING btree (chart, kind, id);
-CREATE INDEX journal_by_priority ON nextsample.journal USING btree (shard, priority, id) WHERE (priority > 0);
+CREATE INDEX journal_by_chart ON nextsample.journal USING btree (chart, kind, ((id + 0)));
+CREATE INDEX journal_by_priority ON nextsample.journal USING btree (shard, priority, ((id + 0))) WHERE (priority > 0);
 CREATE INDEX journal_by_seq ON nextsample.journal USING btree (chart, seq) WHERE ((seq % (32)::bigint) = 0);
 CREATE INDEX journal_by_time ON nextsample.journal USING btree (chart, to_timestamp("time")) WHERE (kind = 'point'::text);
-CREATE UNIQUE INDEX records_by_key ON nextsample.records USING btree (shard, sha256(key));
+CREATE UNIQUE INDEX records_by_key ON nextsample.records USING btree (shard, nextsample.shortened(key));
 ALTER TABLE ONLY nextsample.logins
     ADD CONSTRAINT logins_operator_fkey FOREIGN KEY (operator) REFERENCES nextsample.users(name) ON DELETE CASCADE;
 ALTER TABLE ONLY nextsample.logins

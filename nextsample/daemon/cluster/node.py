@@ -36,7 +36,7 @@ from nextsample.protocols.context import Health
 from nextsample.protocols.input import Command, Sample
 from nextsample.protocols.store import Lost, Unavailable
 
-_POLL, _TIDY_EVERY = 0.15, 15.0
+_POLL, _TIDY_EVERY = 0.2, 15.0
 _FIRST_WAIT, _LONGEST_WAIT = 0.1, 5.0
 
 
@@ -119,7 +119,8 @@ class Node:
             self._request = request
             self.reload()
         await self._overview.follow()
-        await session.run(registry.end_silent_owners)
+        if any(row.is_locked and x not in self._shards for x, row in shared.cluster.shards.items()):
+            await session.run(registry.end_silent_owners)
         self._ready_by = min(self._ready_by, time.monotonic() + shared.database.takeover)
         if not any(map(shared.cluster.problems, self._can_run())):
             self._ready_by = 0

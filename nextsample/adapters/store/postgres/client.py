@@ -27,7 +27,8 @@ _SETTINGS = {
     "search_path": "nextsample",
     "default_transaction_isolation": "read committed",
     "extra_float_digits": "3",
-    "jit": "off",
+    # A statement is planned once, and its plan must suit a table that has since grown.
+    **dict.fromkeys(("enable_seqscan", "enable_bitmapscan", "jit"), "off"),
 }
 
 
@@ -78,7 +79,7 @@ class Client:
         except UserError as error:
             raise Unavailable(str(error)) from None
         with self._explaining():
-            self._db = db = psycopg.connect(**given, autocommit=True)
+            self._db = db = psycopg.connect(**given, autocommit=True, prepare_threshold=1)
             self._socket = socket.socket(fileno=socket.dup(db.fileno()))
             db.execute(
                 "SELECT set_config(k, v, false) FROM unnest(%s::text[], %s::text[]) AS s (k, v)",

@@ -12,13 +12,15 @@ CREATE TABLE placements (chart text PRIMARY KEY, shard text NOT NULL);
 
 -- Half of each page stays free, so that a new state takes the place of an old one without a vacuum.
 CREATE TABLE records (
-    shard text NOT NULL,
+    shard text COLLATE "C" NOT NULL,
     key bytea NOT NULL,
     value text NOT NULL,
     version bigint NOT NULL DEFAULT txid_current()
 ) WITH (fillfactor = 40);
 -- A key may hold a topic, which can be too long for an index.
-CREATE UNIQUE INDEX records_by_key ON records (shard, sha256(key));
+CREATE FUNCTION shortened(key bytea) RETURNS bytea LANGUAGE sql IMMUTABLE PARALLEL SAFE
+RETURN CASE WHEN length(key) < 1000 THEN key ELSE sha256(key) END;
+CREATE UNIQUE INDEX records_by_key ON records (shard, shortened(key));
 
 CREATE TABLE designs (
     hash text PRIMARY KEY,
@@ -39,9 +41,11 @@ CREATE TABLE journal (
     kind text COLLATE "C" NOT NULL,
     payload text NOT NULL
 ) WITH (autovacuum_vacuum_scale_factor = 0.02, autovacuum_vacuum_cost_delay = 1);
-CREATE INDEX journal_by_chart ON journal (chart, kind, id);
+-- `id + 0` is an order that the primary key cannot give. With `id` the planner may walk that,
+-- through every other chart's entries.
+CREATE INDEX journal_by_chart ON journal (chart, kind, (id + 0));
 CREATE INDEX journal_by_seq ON journal (chart, seq) WHERE seq % 32 = 0;
-CREATE INDEX journal_by_priority ON journal (shard, priority, id) WHERE priority > 0;
+CREATE INDEX journal_by_priority ON journal (shard, priority, (id + 0)) WHERE priority > 0;
 CREATE INDEX journal_by_time ON journal (chart, to_timestamp(time)) WHERE kind = 'point';
 
 CREATE TABLE positions (

@@ -32,19 +32,19 @@ def page(
     most: int,
 ) -> list[Entry]:
     """Between the two ids, without them. A chart's kinds are each read along their index."""
-    order = f"ORDER BY id {'DESC' * newest_first} LIMIT {most:d}"
+    number, limit = "id" if chart is None else "id + 0", f"{'DESC' * newest_first} LIMIT {most:d}"
     query = (
         "SELECT id, chart, kind, payload FROM journal WHERE time >= %s AND time < %s "
-        "AND id > %s AND id < %s AND "
+        f"AND {number} > %s AND {number} < %s AND {{}} ORDER BY {number} {limit}"
     )
     bounds = *times, -_NO_ID if ids[0] is None else ids[0], _NO_ID if ids[1] is None else ids[1]
     if chart is None:
-        return entries_in(rows(f"{query} kind = ANY(%s) {order}", *bounds, list(kinds)))
-    # With `chart =` the planner may walk the primary key, through every other chart's entries.
-    within = "chart BETWEEN %s AND %s AND kind = wanted ORDER BY chart {0}, id {0} LIMIT {1:d}"
-    own = query + within.format("DESC" * newest_first, most)
-    query = f"SELECT e.* FROM unnest(%s::text[]) AS wanted, LATERAL ({own}) AS e {order}"
-    return entries_in(rows(query, list(kinds), *bounds, chart, chart))
+        return entries_in(rows(query.format("kind = ANY(%s)"), *bounds, list(kinds)))
+    own = query.format("chart = %s AND kind = wanted")
+    query = (
+        f"SELECT e.* FROM unnest(%s::text[]) AS wanted, LATERAL ({own}) AS e ORDER BY id {limit}"
+    )
+    return entries_in(rows(query, list(kinds), *bounds, chart))
 
 
 class PostgresJournal:
@@ -66,8 +66,8 @@ class PostgresJournal:
     def point_after(self, chart: str, seq: int) -> int | None:
         ((found,),) = self._rows(
             "SELECT (SELECT id FROM journal WHERE (chart, kind) = (%s, 'point') AND seq + 0 > %s "
-            f"AND id >= coalesce((SELECT id FROM journal WHERE seq %% {SEQ_STEP} = 0 AND chart = "
-            f"%s AND seq <= %s ORDER BY seq DESC LIMIT 1), -{_NO_ID}) ORDER BY id LIMIT 1)",
+            f"AND id + 0 >= coalesce((SELECT id FROM journal WHERE seq %% {SEQ_STEP} = 0 AND chart "
+            f"= %s AND seq <= %s ORDER BY seq DESC LIMIT 1), -{_NO_ID}) ORDER BY id + 0 LIMIT 1)",
             *(chart, seq, chart, seq),
         )
         return None if found is None else int(found)

@@ -22,8 +22,8 @@ _JSON_AT = {"records": 1, "designs": 2, "journal": 5}
 _OF_A_SHARD = ("records", "journal", "positions", "receipts")
 _ONE_POSITION = """
 SELECT output, priority, coalesce(min(next) - 1, max(id)) FROM (
-    SELECT *, (SELECT min(id) FROM journal AS j WHERE j.priority > 0
-        AND (j.shard, j.priority) = (p.shard, p.priority) AND j.id > p.id) AS next
+    SELECT *, (SELECT min(j.id + 0) FROM journal AS j WHERE j.priority > 0
+        AND (j.shard, j.priority) = (p.shard, p.priority) AND j.id + 0 > p.id) AS next
     FROM positions AS p) AS each_shard
 GROUP BY 1, 2
 """

@@ -45,7 +45,7 @@ journalled AS (
 ), saved AS (
     INSERT INTO records (shard, key, value)
     SELECT shard, decode(key, 'hex'), value FROM given, unnest({_LINES}, {_LINES}) AS new (key,
-    value) ON CONFLICT (shard, sha256(key)) DO UPDATE SET value = excluded.value, version =
+    value) ON CONFLICT (shard, shortened(key)) DO UPDATE SET value = excluded.value, version =
     excluded.version ), designed AS (
     INSERT INTO designs (hash, since, design)
     SELECT hash, now, design FROM given, unnest({_LINES}, {_LINES}) AS new (hash, design)
@@ -83,7 +83,7 @@ WITH forgotten AS (
 SELECT count(*) FROM deleted
 """
 """Every shard prunes for all, and none waits for another."""
-_BEYOND = "FROM journal WHERE priority > 0 AND shard = %s AND priority = %s AND id > %s"
+_BEYOND = "FROM journal WHERE priority > 0 AND shard = %s AND priority = %s AND id + 0 > %s"
 
 
 def _lines(texts: Iterable[str]) -> bytes:
@@ -118,8 +118,7 @@ class PostgresStore:
         self.shard, self.epoch, self._database = shard, 0, database
         lapse = f"{round(1000 * database.takeover)}"
         settings = {"idle_session_timeout": lapse, "idle_in_transaction_session_timeout": lapse}
-        # A plan that was made for an empty table stays in use while the table grows.
-        settings |= {"enable_seqscan": "off"}
+        settings["plan_cache_mode"] = "force_generic_plan"
         self._session = Session(Client(database, may_migrate=True, settings=settings))
         self._lost: str | None = None
         self._pid = self._receipts = self._slice = 0
@@ -207,7 +206,7 @@ class PostgresStore:
         return position, waiting
 
     async def entries_after(self, position: int, priority: int, most: int) -> list[Entry]:
-        query = f"SELECT id, chart, kind, payload {_BEYOND} ORDER BY id LIMIT %s"
+        query = f"SELECT id, chart, kind, payload {_BEYOND} ORDER BY id + 0 LIMIT %s"
         return reader.entries_in(await self._rows(query, self.shard, priority, position, most))
 
     async def entries_before(
