@@ -1,1 +1,1 @@
-"""The world outside: MQTT, payload formats, table files, SQLite, Prometheus and the web."""
+"""The world outside: MQTT, payload formats, table files, the stores and notifications."""

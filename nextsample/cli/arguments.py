@@ -11,7 +11,8 @@ from typing import Annotated
 
 import typer
 
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.plant import Plant
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import parse_duration
 from nextsample.parsing.mistakes import suggest

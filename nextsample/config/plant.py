@@ -1,27 +1,24 @@
 """The plant file: its keys, and the plant that they describe once designs are loaded."""
 
 import os
-import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
-from functools import cached_property
 from hashlib import sha256
 from pathlib import Path
 from typing import Annotated, Any, TypeVar
 
 from pydantic import Field
 
-from nextsample.charts.base import AnyChart
 from nextsample.charts.pace import Pace
-from nextsample.charts.tolerances import Tolerances
+from nextsample.config import plant_checks as checks
 from nextsample.config.calendar import Calendar, WorkingHours
-from nextsample.config.design_file import Aim, Promised, load_promised, read_design
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.design_file import Promised, load_promised, read_design
 from nextsample.config.document import Document
 from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
     ONE_OR_MORE,
-    SINGLE_VARIABLE,
     ByVariable,
     Level,
     Section,
@@ -32,7 +29,7 @@ from nextsample.config.fields import (
 from nextsample.config.http import Http
 from nextsample.config.mqtt import Mqtt
 from nextsample.config.notify import Receiver
-from nextsample.config.shards import MAIN, ShardName, listed_as
+from nextsample.config.shards import ShardName, listed_as
 from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
 from nextsample.config.stations import BudgetKeys, Station
 from nextsample.config.store import SCHEMES, Database, Location
@@ -42,19 +39,12 @@ from nextsample.parsing.mistakes import Place, suggest
 
 PLANT_VERSION = 1
 MOST_PRODUCTS = 1000
-MOST_READINGS = 10_000
-"""In a partial subgroup, which is saved with every reading."""
 
 _Section = TypeVar("_Section", bound=Section)
 
 _ByProduct = Annotated[dict[str, Annotated[str, Field(max_length=4000)]], ByVariable]
 
 _CONTRACT_SOURCE = (Source(),)
-_NO_CAUSE = re.compile(
-    r"(false|nuisance|spurious)( (alarm|signal|positive).*)?|noise|chance|common cause|unexplained"
-    r"|unknown( cause)?|(cause )?not (found|known)|could not reproduce|(re-?\w+ )?ok(ay)?"
-    r"|(nothing|no (\w+ )?(cause|fault|problem|issue|defect|reason))( \w+)?|none|no|n/?a|nff|"
-)
 
 
 class _ChartKeys(Section):
@@ -90,69 +80,6 @@ class _PlantKeys(Section):
     stations: dict[Level, Station] = Field({})
     notify: Annotated[tuple[Receiver, ...], ONE_OR_MORE, Field(max_length=100)] = ()
     charts: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class ChartSpec:
-    name: str
-    title: str
-    designs: dict[str, AnyChart]
-    """By product. `DEFAULT_PRODUCT` is the design for samples that name none."""
-    sources: tuple[Source, ...]
-    sampling: Sampling
-    timeout: float | None
-    zone: tzinfo
-    anchor: float
-    grace: float | None
-    hours: WorkingHours | None
-    per: str | None = None
-    per_limit: int = 0
-    template: str | None = None
-    """Of a machine's chart: the one whose `per` has found it."""
-    promises: dict[str, float] = field(default_factory=dict)
-    """By product, the seconds between false alarms that its design states."""
-    false_alarm_causes: tuple[str, ...] | None = None
-    tolerances: dict[str, Tolerances] = field(default_factory=dict)
-    """Of the products that have any."""
-    reaction: dict[str, str] = field(default_factory=dict)
-    """By product, and under '' for all others. So is `gauge`."""
-    gauge: dict[str, str] = field(default_factory=dict)
-    rebaselined: dict[str, dict[str, Any]] = field(default_factory=dict)
-    """For each product whose design comes from the store: by whom, when and why."""
-    confirm: bool = False
-    """Whether `clear` asks for a sample at once, unless it says otherwise."""
-    pace: Pace | None = None
-    """Of the station's round that it is in."""
-    budget: BudgetKeys = field(default_factory=BudgetKeys)
-    aims: dict[str, Aim] = field(default_factory=dict)
-    """By product, what its design was made for."""
-
-    def is_real_cause(self, cause: str | None) -> bool:
-        """Whether an alarm cleared with it was a true one."""
-        words = " ".join((cause or "").casefold().replace("_", " ").split())
-        if self.false_alarm_causes is None:
-            return not _NO_CAUSE.fullmatch(words.strip(".!?- "))
-        return (cause or "").strip().casefold() not in (
-            "",
-            *map(str.casefold, self.false_alarm_causes),
-        )
-
-    @cached_property
-    def takes_whole_samples(self) -> bool:
-        return self.sampling == "subgroup" and not self.joined
-
-    @cached_property
-    def joined(self) -> bool:
-        """Whether the variables of one sample come in several messages."""
-        supplied = {frozenset(source.variables) for source in self.sources if source.variables}
-        return len(supplied) > 1
-
-    @cached_property
-    def hash(self) -> str:
-        if list(self.designs) == [DEFAULT_PRODUCT]:
-            return self.designs[DEFAULT_PRODUCT].hash
-        hashes = sorted((product, chart.hash) for product, chart in self.designs.items())
-        return sha256(repr(hashes).encode()).hexdigest()[:16]
 
 
 @dataclass(frozen=True)
@@ -242,11 +169,12 @@ class _Loader:
                 problem = f"{quoted(cause)} is not among the causes: {suggest(cause, keys.causes)}"
                 raise self._document.error(("false_alarm_causes",), problem)
         charts = {name: self._chart(name, data) for name, data in keys.charts.items()}
-        self._check_names(charts)
-        self._check_rounds(charts)
-        store, placed = _store(self._document), self._place(charts)
+        checks.check_names(document := self._document, charts, keys.stations, keys.notify)
+        checks.check_rounds(document, charts, keys.stations)
+        store = _store(document)
+        placed = checks.shards(document, charts, keys.stations, self._shards)
         if isinstance(store, Database):
-            self._check_nodes(charts, placed)
+            checks.check_nodes(document, charts, keys.mqtt, placed)
         return Plant(
             self._document.path,
             _with_paths(keys.mqtt, self._folder),
@@ -270,67 +198,6 @@ class _Loader:
         files = [(x.chart.hash, *x[1:]) for x in self._files.values()]
         session = mqtt.prefix, mqtt.client_id, mqtt.protocol, mqtt.point_qos, mqtt.retain
         return sha256(repr((shared, files, session)).encode()).hexdigest()[:12]
-
-    def _place(self, charts: dict[str, ChartSpec]) -> dict[str, str]:
-        """A station's charts stay together: one daemon gives its instruction."""
-        placed, stations = self._shards, self._keys.stations
-        members = {
-            name: [listed_as(chart, charts) for chart in station.charts]
-            for name, station in stations.items()
-        }
-        for name, own in members.items():
-            for chart in own if (shard := stations[name].shard) else ():
-                placed.setdefault(chart, shard or MAIN)
-        for name, own in members.items():
-            shards = {placed.get(chart, MAIN) for chart in own} | {stations[name].shard} - {None}
-            if len(shards) > 1:
-                problem = (
-                    f"its charts are in the shards {' and '.join(sorted(map(str, shards)))}, and "
-                    "must be in one: set `shard` on the station, and on any that shares its charts"
-                )
-                raise self._document.error(("stations", name), problem)
-        return {name: placed.get(name, MAIN) for name in charts}
-
-    def _check_nodes(self, charts: dict[str, ChartSpec], placed: dict[str, str]) -> None:
-        if self._keys.mqtt.url is None:
-            problem = "nodes on PostgreSQL share a broker, and cannot embed one: set mqtt.url"
-            raise self._document.error(("store",), problem)
-        homes: dict[str, str] = {}
-        for name, spec in charts.items():
-            for host in (x.sparkplug.primary_host for x in spec.sources if x.sparkplug):
-                if host and homes.setdefault(host, placed[name]) != placed[name]:
-                    problem = f"the shard {homes[host]} is the primary host {host}: use that shard"
-                    raise self._document.error(("charts", name), problem)
-
-    def _check_names(self, charts: dict[str, ChartSpec]) -> None:
-        stations = self._keys.stations
-        machines = tuple(f"{name}_" for name, chart in charts.items() if chart.per)
-        for name, station in stations.items():
-            for chart in station.charts:
-                if chart not in charts and not chart.startswith(machines):
-                    problem = f"there is no chart {quoted(chart)}: {suggest(chart, list(charts))}"
-                    raise self._document.error(("stations", name, "charts"), problem)
-        for number, receiver in enumerate(self._keys.notify):
-            for name in set(receiver.stations) - stations.keys():
-                hint = suggest(name, list(stations)) if stations else "add it under `stations`"
-                problem = f"there is no station {quoted(name)}: {hint}"
-                raise self._document.error(("notify", number, "stations"), problem)
-
-    def _check_rounds(self, charts: dict[str, ChartSpec]) -> None:
-        homes: dict[str, str] = {}
-        for name, station in self._keys.stations.items():
-            for chart in station.charts if station.round else ():
-                problem = None
-                if chart not in charts or charts[chart].per:
-                    problem = f"{chart} has machines that come and go, and cannot join a round"
-                elif (home := homes.setdefault(chart, name)) != name:
-                    problem = f"{chart} is in the round of {home} too, and can follow only one"
-                elif charts[chart].hours is not charts[station.charts[0]].hours:
-                    problem = (
-                        f"{chart} has another calendar than {station.charts[0]}: give them one"
-                    )
-                if problem:
-                    raise self._document.error(("stations", name, "round"), problem)
 
     def _chart(self, name: str, data: object) -> ChartSpec:
         place: Place = ("charts", name)
@@ -378,7 +245,7 @@ class _Loader:
                     f"there is no product {quoted(product)}. Put a text that has a colon in quotes"
                 )
                 raise self._document.error((*place, key), problem)
-        self._check_sources(spec, (*place, "source"))
+        checks.check_sources(self._document, spec, (*place, "source"))
         return spec
 
     def _agreed(self, key: str, keys: _ChartKeys, place: Place) -> Any:
@@ -417,37 +284,3 @@ class _Loader:
                 raise self._document.error(place, problem)
             self._files[design] = load_promised(path)
         return self._files[design]
-
-    def _check_sources(self, spec: ChartSpec, place: Place) -> None:
-        requests = [chart.routine for chart in spec.designs.values()]
-        needed = {name for request in requests for name in request.variables or (SINGLE_VARIABLE,)}
-        supplied = {name for source in spec.sources for name in source.variables or needed}
-        converted = {
-            name
-            for source in spec.sources
-            for name in (*(source.scale or ()), *(source.offset or ()))
-            if name != SINGLE_VARIABLE
-        }
-        unknown = sorted((supplied | converted) - needed)
-        problem = None
-        if SINGLE_VARIABLE in needed and unknown:
-            problem = "this chart has one variable: give one expression, not a mapping"
-        elif SINGLE_VARIABLE in unknown:
-            problem = f"map each of the variables {', '.join(sorted(needed))} to its own value"
-        elif unknown:
-            hint = suggest(unknown[0], sorted(needed))
-            problem = f"the design has no variable {quoted(unknown[0])}: {hint}"
-        elif needed - supplied:
-            problem = f"nothing supplies {', '.join(sorted(needed - supplied))}: map it too"
-        elif spec.per and any(source.sparkplug for source in spec.sources):
-            problem = "a sparkplug source names its device: remove per"
-        elif any(s.totals for s in spec.sources) and not all(
-            d.takes_counts for d in spec.designs.values()
-        ):
-            problem = "totals are for the charts of counts: p, u, vsi_c and vsi_np"
-        elif spec.sampling != "subgroup" and any(
-            request.n * max(1, len(request.variables)) > MOST_READINGS for request in requests
-        ):
-            problem = f"{spec.sampling} gathers at most {MOST_READINGS:,} readings a sample"
-        if problem:
-            raise self._document.error(place, problem)

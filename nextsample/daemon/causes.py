@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import orjson
 
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.daemon.history import every_version
 from nextsample.monitor.events import Payload, seconds
 from nextsample.protocols.store import Entry, Journal

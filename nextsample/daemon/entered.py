@@ -7,7 +7,7 @@ from functools import cache
 from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.adapters.payloads.message import Message
 from nextsample.adapters.payloads.routes import Route, deliver
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.sources import Source
 from nextsample.monitor.events import Event, Payload
 from nextsample.monitor.readings import Delivery

@@ -13,7 +13,8 @@ from nextsample.adapters.payloads.mapping import Mapper
 from nextsample.adapters.payloads.message import Message
 from nextsample.adapters.payloads.routes import Route, deliver
 from nextsample.charts.schedule import to_millisecond
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.plant import Plant
 from nextsample.config.sources import DEFAULT_PRODUCT, Source
 from nextsample.daemon.dry_run import DryRun
 from nextsample.errors import Rejected, UserError

@@ -12,7 +12,7 @@ import orjson
 
 from nextsample.charts.pace import Pace
 from nextsample.charts.schedule import Instruction
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Rejected
 from nextsample.monitor.account import Account

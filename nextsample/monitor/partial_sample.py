@@ -7,7 +7,7 @@ from nextsample.charts.base import AnyChart
 from nextsample.charts.samples import Measurement, number
 from nextsample.charts.schedule import Request
 from nextsample.config.fields import SINGLE_VARIABLE
-from nextsample.config.plant import MOST_READINGS
+from nextsample.config.plant_checks import MOST_READINGS
 from nextsample.errors import Reason, Rejected
 from nextsample.monitor.events import rfc3339
 

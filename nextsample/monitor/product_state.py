@@ -5,7 +5,7 @@ from typing import Any
 from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.stepper import Stepper
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.monitor.alarms.bad_parts import Unchecked
 from nextsample.monitor.limits.audit import Audit
 from nextsample.monitor.partial_sample import Partial

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.errors import Reason
 from nextsample.monitor.chart_state import ChartState
 from nextsample.monitor.entry_form import entry_form

@@ -12,7 +12,7 @@ from nextsample.charts.learning.base import Learning
 from nextsample.charts.registry import ESTIMATED, chart_from
 from nextsample.charts.tolerances import readings_of
 from nextsample.charts.wording import counted
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.design.base import Progress
 from nextsample.design.build import design_from
 from nextsample.design.comparison import Effect, compare

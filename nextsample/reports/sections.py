@@ -12,7 +12,7 @@ import orjson
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import chart_from
 from nextsample.charts.tolerances import Tolerance, side_passed
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.daemon.causes import Episode, episodes, judged_points
 from nextsample.daemon.history import readings
 from nextsample.monitor.alarms.bad_parts import lot_of

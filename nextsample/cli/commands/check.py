@@ -20,8 +20,9 @@ from nextsample.cli.arguments import Json, PlantFile, duration_of
 from nextsample.cli.listen import listen_in
 from nextsample.cli.output import print_json, say
 from nextsample.cli.stored_charts import with_baselines
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.fields import topic_filter
-from nextsample.config.plant import ChartSpec, Plant, load_plant
+from nextsample.config.plant import Plant, load_plant
 from nextsample.config.sources import Source
 from nextsample.daemon.router import Router
 from nextsample.errors import UserError, one_line

@@ -10,7 +10,8 @@ from ruamel.yaml import YAML
 
 from nextsample.charts.registry import KINDS
 from nextsample.config import yaml12
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.plant import Plant
 from nextsample.config.sources import DEFAULT_PRODUCT, Source
 from nextsample.daemon.dry_run import DryRun
 from nextsample.daemon.proposal.recording import Heard, Recording

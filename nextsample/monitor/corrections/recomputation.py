@@ -5,7 +5,7 @@ from typing import Any
 from nextsample.charts.base import Step
 from nextsample.charts.schedule import Instruction
 from nextsample.charts.tolerances import bad_readings, check_plausible
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.errors import Rejected
 from nextsample.monitor.alarms.bad_parts import lot_of, marks
 from nextsample.monitor.alarms.signals import control_signal, tolerance_signal

@@ -10,8 +10,9 @@ from typing import Any
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import chart_from
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.design_file import chart_keys, stated_ats0
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.plant import Plant
 from nextsample.errors import Reason, Refused, Rejected, quoted
 from nextsample.monitor.limits.paces import with_paces
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.design.base import AnyModel
 from nextsample.design.registry import model_of
 from nextsample.planning.budget.curves import ARL0S, curve

@@ -10,7 +10,8 @@ import numpy as np
 
 from nextsample.charts.learning.base import Learning
 from nextsample.charts.pace import Pace
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.plant import Plant
 from nextsample.design.base import Progress
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.registry import model_of

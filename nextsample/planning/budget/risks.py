@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from nextsample.charts.tolerances import Tolerance
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.design_file import Aim
-from nextsample.config.plant import ChartSpec
 from nextsample.design.registry import model_of
 from nextsample.planning.inspection.figures import shift_of
 

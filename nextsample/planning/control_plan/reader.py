@@ -82,7 +82,7 @@ def _read_sheet(plan: Plan, grid: Grid, header: Header, mark: str | None, is_one
         cells: Cells = dict.fromkeys(ROLES, "")
         for role, column in header.roles.items():
             cell = row.cells[column.place] if column.place < len(row.cells) else ""
-            text = " ".join(_spelled(cell).split())
+            text = " ".join(_spelled(cell).replace("\0", " ").split())
             cells[role] = (
                 above[role] if _DITTO.fullmatch(text) else "" if _NOTHING.fullmatch(text) else text
             )

@@ -14,8 +14,9 @@ from nextsample.charts.base import AnyChart
 from nextsample.charts.learning.base import Learning
 from nextsample.charts.pace import Pace
 from nextsample.config.calendar import WorkingHours
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.design_file import Aim
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.plant import Plant
 from nextsample.config.stations import USUAL_TRIP
 from nextsample.design.base import Progress
 from nextsample.design.registry import model_of

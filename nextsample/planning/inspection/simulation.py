@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from nextsample.config.plant import ChartSpec, Plant
+from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.plant import Plant
 from nextsample.design.base import Progress
 from nextsample.design.registry import model_of
 from nextsample.design.robust import delay

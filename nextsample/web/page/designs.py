@@ -3,7 +3,7 @@
 from nextsample.charts.adjusted import plotted_limits
 from nextsample.charts.base import AnyChart
 from nextsample.charts.registry import chart_from
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.monitor.events import Payload
 from nextsample.protocols.store import Journal
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import orjson
 
 from nextsample.charts.tolerances import readings_of
-from nextsample.config.plant import ChartSpec
+from nextsample.config.chart_spec import ChartSpec
 from nextsample.daemon.history import revisions_of
 from nextsample.monitor.events import Payload
 from nextsample.protocols.store import Journal
