@@ -21,7 +21,9 @@ def database_warnings(database: Database) -> list[str]:
         try:
             return durability.warnings(client)
         except Unavailable as error:
-            return [f"{error}. So its replicas were not checked"]
+            if "FATAL" in str(error) or "no password" in str(error):  # it is there, and refuses
+                raise
+            return [f"the database was not checked: {error}"]
 
 
 class Ownership:
@@ -50,6 +52,12 @@ class Ownership:
                 f"{'standby ' + ', '.join(standbys) if standbys else 'NO STANDBY'}."
             )
             yield from cluster.problems(shard) if owner else ()
+        for shard in (
+            x for x, row in cluster.shards.items() if row.has_session and x not in shards
+        ):
+            yield f"Shard {shard} is not in the plant file, and its session at the broker lives on."
+        if unserved := cluster.unserved():
+            yield unserved + "."
         for node in cluster.nodes:
             problems = [*node.warnings, *["It cannot reach the broker"] * (not node.reaches_broker)]
             problems += [f"Its last reload failed: {node.reload_problem}"] * bool(

@@ -102,9 +102,13 @@ class Plant:
     shard: str | None = None
     """Of a part."""
 
-    def part(self, shard: str, placed: Mapping[str, str]) -> "Plant":
-        """What one shard runs. The store knows where a chart is, the file only where it belongs."""
-        placed = {name: placed.get(name, home) for name, home in self.placed.items()}
+    def where(self, stored: Mapping[str, str]) -> dict[str, str]:
+        """The store knows where a chart is, the file only where it belongs."""
+        return {name: stored.get(name, home) for name, home in self.placed.items()}
+
+    def part(self, shard: str, stored: Mapping[str, str]) -> "Plant":
+        """What one shard runs."""
+        placed = self.where(stored)
         stations = {
             name: station
             for name, station in self.stations.items()

@@ -123,7 +123,7 @@ class Pipeline:
         except Exception as error:
             problem = self._on_internal_error(error, topic)
             return reject_for_all(self.router.charts_of(topic), topic, payload, problem)
-        if deliveries is None and not self.router.is_own(topic):
+        if deliveries is None and not (self.router.is_own(topic) or topic in self.router.elsewhere):
             self._counts["unrouted"] += 1
             if topic not in self._unrouted_topics and len(self._unrouted_topics) < _MOST_LOGGED:
                 self._unrouted_topics.add(topic)

@@ -23,6 +23,8 @@ _OWN_GROUPS = (["stations", "next"], ["shards", "status"])
 class Router:
     def __init__(self, plant: Plant, records: Mapping[str, Any]) -> None:
         self._prefix = plant.mqtt.prefix + "/"
+        self.elsewhere = {f"{self._prefix}{x}/sample" for x in plant.placed.keys() - plant.charts}
+        """Other shards' topics. Just after a move their messages still come."""
         self._exact: dict[str, list[Route]] = {}
         self._wild: TopicTree[Route] | None = None
         self._latest = Latest(records)

@@ -12,6 +12,8 @@ class Report(BaseModel):
     id: str
     name: str
     fingerprint: str
+    named: list[str]
+    """The shards of its plant file."""
     can_run: list[str]
     reaches_broker: bool
     epochs: dict[str, int]
@@ -31,6 +33,8 @@ class ShardRow(NamedTuple):
     epoch: int
     """Rises with each new owner, and when charts move."""
     is_locked: bool
+    has_session: bool
+    """At the broker."""
     awaits: str | None
     """The shard from which it is about to get charts, and its plant's fingerprint."""
 
@@ -56,6 +60,11 @@ class Cluster:
         if owner := self.owner(shard):
             return [f"Shard {shard}, on {owner.name}: {x}" for x in owner.problems.get(shard, ())]
         return [f"Shard {shard} has no owner, and its samples wait with the broker"]
+
+    def unserved(self) -> str | None:
+        named = {shard for node in self.nodes for shard in node.named}
+        left = sorted(named - {shard for node in self.nodes for shard in node.can_run})
+        return f"No running node may take {', '.join(left)}: see their --shard" if left else None
 
     def disagreement(self) -> str | None:
         groups: dict[str, list[str]] = {}

@@ -1,5 +1,6 @@
 """What every answer has in common: its headers, the form of a refusal, and no file's path."""
 
+import re
 from collections.abc import Awaitable, Callable, Iterator, Mapping
 from pathlib import Path
 
@@ -8,6 +9,7 @@ from aiohttp import web
 
 from nextsample.config.fields import Section
 from nextsample.config.plant import Plant
+from nextsample.config.store import Database
 from nextsample.daemon.log import log
 from nextsample.protocols.store import Damaged, Unavailable
 
@@ -65,8 +67,12 @@ async def refusals(
 
 
 def without_paths(text: str | None, plant: Plant) -> str | None:
-    """Only the names of the files stay. The log has the whole sentence."""
+    """The files' names stay, and nothing of the database's address. The log has it all."""
     store = plant.store
+    if text and isinstance(store, Database):
+        text = re.sub(
+            rf"(cannot use )?{re.escape(str(store))}.*", "the database cannot be used", text
+        )
     paths = [store / "nextsample.db", store] if isinstance(store, Path) else [*_paths(store)]
     paths += _paths(plant.mqtt)
     for path in sorted(paths, key=lambda path: len(str(path)), reverse=True):

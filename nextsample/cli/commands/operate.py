@@ -26,7 +26,7 @@ from nextsample.cli.arguments import (
 )
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
-from nextsample.config.plant import load_plant
+from nextsample.config.plant import Plant, load_plant
 from nextsample.config.shards import shard_of, status_topic
 from nextsample.errors import UserError
 from nextsample.parsing.numbers import number_or_text
@@ -94,14 +94,14 @@ def _send(
     except TypeError:
         raise UserError("an option's text is not UTF-8: check the terminal's encoding") from None
 
-    shard = shard_of(spec.template or spec.name, plant.placed)
-    status = status_topic(settings.prefix, None if isinstance(plant.store, Path) else shard)
+    status = status_topic(settings.prefix, _shard(plant, spec.template or spec.name))
     with temporary_connection(
         credentials_for(plant, settings), [status, f"{topic}/reply"]
     ) as connection:
         # The broker would keep the command for an absent daemon, to strike at some later time.
         if not _is_online(connection, min(seconds, 3), status, settings.retain):
-            raise UserError(f"{status} shows no daemon online, so nothing was sent: start it")
+            cure = "start it" if isinstance(plant.store, Path) else "see `nextsample status`"
+            raise UserError(f"{status} shows no daemon online, so nothing was sent: {cure}")
         connection.publish(f"{topic}/command", payload, 1)
         reply = _first(connection, seconds, f"{topic}/reply", lambda r: r.get("id") == body["id"])
     if not reply:
@@ -115,6 +115,17 @@ def _send(
         raise UserError(f"{reply['chart']}: {reply['detail']}")
     if not json:
         say(f"{reply['chart']}: {reply['detail']}")
+
+
+def _shard(plant: Plant, chart: str) -> str | None:
+    """Where the chart is now, if the database may be asked; else where it belongs."""
+    if isinstance(plant.store, Path):
+        return None
+    with suppress(UserError):
+        from nextsample.daemon.cluster import remote  # the driver, only where used
+
+        return shard_of(chart, remote.look(plant, plant.store)[1])
+    return shard_of(chart, plant.placed)
 
 
 def _sample(text: str) -> Any:

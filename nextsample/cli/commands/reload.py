@@ -64,5 +64,8 @@ def _reload_nodes(database: Database, seconds: float, json: bool) -> None:
         for node in nodes
         if node.reload_problem
     ]
-    if problems := [*problems, *filter(None, [Cluster(nodes).disagreement()])]:
+    if problems := [
+        *problems,
+        *filter(None, [Cluster(nodes).disagreement(), Cluster(nodes).unserved()]),
+    ]:
         raise UserError("\n".join(problems))

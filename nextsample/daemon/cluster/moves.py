@@ -98,8 +98,8 @@ async def retire(plant: Plant, store: PostgresStore) -> None:
     """A shard without charts must leave no session that fills with commands."""
     session = _session(plant, await store.records(), store.shard)
     await in_thread(partial(end_session, *session, status_topic(plant.mqtt.prefix, store.shard)))
-    await store.run(placements.retire, store.shard)
-    log.info("shard %s has no chart any more, and has ended", store.shard)
+    if await store.run(placements.retire, store.shard):
+        log.info("shard %s has no chart any more, and has ended", store.shard)
 
 
 def divided(

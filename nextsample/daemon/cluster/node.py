@@ -114,7 +114,8 @@ class Node:
         shared, session = self._shared, self._session
         shared.cluster, request = await session.run(registry.exchange, self._report())
         self._balance(shared.cluster)
-        self._say("files", shared.cluster.disagreement(), "the nodes' files agree")
+        self._say("files", shared.cluster.disagreement(), "no running node has other files")
+        self._say("unserved", shared.cluster.unserved())
         if request not in (None, self._request):
             self._request = request
             self.reload()
@@ -174,7 +175,7 @@ class Node:
                 await asyncio.sleep(0.2)
 
     def _note_loss(self, name: str, cause: str) -> None:
-        log.error("lost shard %s: %s. Its samples wait with the broker", name, cause)
+        log.error("lost shard %s, whose samples wait with the broker: %s", name, cause)
         _, lost_at, wait = self._losses.get(name, ("", 0, 0))
         is_again = time.monotonic() - lost_at < wait + 2 * self._shared.database.takeover
         wait = min(2 * wait, _LONGEST_WAIT) if is_again else _FIRST_WAIT
@@ -193,6 +194,7 @@ class Node:
                 (shared.plant, postponed), shared.refused = shared.plant.reloaded(outcome), None
                 self._outcome = in_force(shared.plant) + postponed
                 log.info("%s", self._outcome)
+            await asyncio.sleep(2 * _POLL)  # so that the report which says so is of the new plant
             while any(x.parts and x.loaded is not shared.plant for x in self._shards.values()):
                 await asyncio.sleep(0.05)
             self._obeyed = request
@@ -203,7 +205,7 @@ class Node:
 
     def _can_run(self) -> list[str]:
         """A shard that the plant file no longer names may still have to hand over its charts."""
-        named, shards = set(self._shared.plant.placed.values()), self._overview.shards
+        named, shards = self._overview.named, self._overview.shards
         able = [x for x in shards if not self._only or x in self._only or x not in named]
         return [] if self._stopping.is_set() else able
 
@@ -216,10 +218,14 @@ class Node:
             id=self._id,
             name=self._name,
             fingerprint=shared.plant.fingerprint,
+            named=[] if self._stopping.is_set() else sorted(self._overview.named),
             can_run=self._can_run(),
             reaches_broker=self._probe.problem is None,
             epochs={name: shard.store.epoch for name, shard in self._shards.items()},
-            problems={x: own[x].problems if x in own else ["it is starting"] for x in self._shards},
+            problems={
+                x: own[x].problems if x in own else ["it is starting, or waits for charts"]
+                for x in self._shards
+            },
             warnings=sorted({text for x in own.values() for text in x.notify_problems}),
             calm=[name for name, x in own.items() if not (x.problems or x.behind_since)],
             reloaded=self._obeyed,

@@ -50,10 +50,10 @@ class Overview:
         self._settle({})
 
     def _settle(self, stored: Mapping[str, str]) -> None:
-        filed = self._shared.plant.placed
-        self.placed = {name: stored.get(name, home) for name, home in filed.items()}
-        self.in_use = set(self.placed.values())
-        self.shards = sorted({*self.in_use, *filed.values()})
+        plant = self._shared.plant
+        self.placed = plant.where(stored)
+        self.in_use, self.named = set(self.placed.values()), set(plant.placed.values())
+        self.shards = sorted(self.in_use | self.named)
         self._mirrors, self._fresh_until = {}, 0.0
 
     async def follow(self) -> None:

@@ -26,8 +26,7 @@ _PATIENCE = 60.0
 def look(plant: Plant, database: Database) -> tuple[Cluster, dict[str, str]]:
     """Returns also where each of the plant's charts is."""
     with closing(Client(database)) as client:
-        stored = placements.read(client)
-        return registry.read(client), {x: stored.get(x, home) for x, home in plant.placed.items()}
+        return registry.read(client), plant.where(placements.read(client))
 
 
 def reload(database: Database, seconds: float) -> list[Report]:
@@ -48,7 +47,7 @@ async def send(plant: Plant, database: Database, commands: Sequence[Command]) ->
     """A shard that has no owner is taken for the moment."""
     replies: list[Payload | None] = []
     with closing(Session(Client(database, may_migrate=True))) as session:
-        placed, by_shard = {**plant.placed, **await session.run(placements.read)}, defaultdict(list)
+        placed, by_shard = plant.where(await session.run(placements.read)), defaultdict(list)
         for command in commands:
             by_shard[shard_of(command.chart, placed)].append(command)
         for shard, own in by_shard.items():

@@ -151,7 +151,7 @@ def test_what_keeps_a_database_from_being_used_is_named(sql, store_keys, tmp_pat
     assert "will not send them again" in nextsample("check", plant()).stderr
     assert "no store at postgresql://spc@" in nextsample("status", plant(), status=2).stderr
     (wrong := tmp_path / "wrong").write_text("hunter2")
-    refusal = nextsample("status", plant(password_file=str(wrong)), status=2).stderr
+    refusal = nextsample("check", plant(password_file=str(wrong)), status=2).stderr
     assert "password authentication failed" in refusal and "hunter2" not in refusal
     nextsample("user", "list", plant())
     sql("UPDATE nextsample.plant SET format = 99")

@@ -4,6 +4,7 @@ import pytest
 
 from nextsample.config.plant import load_plant
 from nextsample.daemon.cluster.balance import share_out
+from nextsample.daemon.local_commands import send
 from nextsample.errors import UserError
 from nextsample.protocols.cluster import Cluster, Report, ShardRow
 from tests.faults.site import Site
@@ -11,7 +12,7 @@ from tests.support.api import PASSWORD, Caller, add_user
 from tests.support.command import json_lines, nextsample
 from tests.support.daemon import write_plant
 from tests.support.designs import CENTRAL, COUNT
-from tests.support.waiting import until
+from tests.support.waiting import free_port, until
 
 MEAN = {"kind": "individuals", "mean": 0, "sigma": 1, "interval": "1h", "warning": 1}
 MEAN |= {"short": "6m", "long": "85m"}
@@ -114,12 +115,34 @@ def test_a_node_keeps_to_its_shard_and_says_that_another_has_no_owner(floor, sto
         "ready\nShard hall-b has no owner, and its samples wait with the broker\n",
     )
     assert node.metric("nextsample_shard_has_owner", shard="hall-b") == 0
+    assert "No running node may take hall-b" in nextsample("reload", node.path, status=2).stderr
     wish = "--false-alarm-every", "30d", "--apply", "--note", "review"
     assert "4 changes in force" in nextsample("budget", node.path, *wish).stdout
     assert all(chart["rebaselined"] for chart in Caller(node.address).get("charts")["charts"])
     assert (
         "did you mean hall-b?" in nextsample("run", node.path, "--shard", "hallb", status=2).stderr
     )
+
+
+def test_a_copied_machine_gets_new_limits_in_the_shard_that_it_has_moved_to(floor, store_keys):
+    alone, spy = floor.daemon({"oven": CHARTS["oven"]}).start(), floor.client("spc/+/point")
+    spy.send("o/M7", "0.5")
+    spy.wait("spc/oven_M7/point")
+    alone.stop()
+    node = floor.daemon({"oven": CHARTS["oven"]}, store=store_keys)
+    nextsample("copy", alone.store, node.path)
+    node.start()
+    until(lambda: "main has no chart any more" in node.log and "took shard hall-b" in node.log)
+    change = {"command": "rebaseline", "design": MEAN | {"sigma": 2}, "by": "Kim", "note": "new"}
+    assert send(load_plant(node.path), [("oven_M7", change)])[0]["ok"]
+
+
+def test_a_node_waits_for_its_database_and_keeps_its_address_off_the_page(floor):
+    node = floor.daemon(CHARTS, store=f"postgresql://spc@127.0.0.1:{free_port()}/spc").start(False)
+    until(lambda: "Connection refused" in node.log)
+    status, text = node.get("/readyz")
+    assert status == 503 and "the database cannot be used" in text and "spc@" not in text
+    assert node.get("/api/v1/charts")[0] == 503 and node.stop() == 0
 
 
 def node(name, *shards, can_run="abcd", reaches_broker=True):
@@ -140,7 +163,7 @@ def node(name, *shards, can_run="abcd", reaches_broker=True):
     ],
 )
 def test_shards_stay_unless_another_node_is_fitter_or_has_two_fewer(nodes, plan):
-    cluster = Cluster(nodes, dict.fromkeys("abcd", ShardRow(1, True, None)))
+    cluster = Cluster(nodes, dict.fromkeys("abcd", ShardRow(1, True, True, None)))
     assert share_out(cluster) == dict(zip("abcd", plan, strict=True))
 
 

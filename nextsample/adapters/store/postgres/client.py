@@ -92,7 +92,8 @@ class Client:
             if schema.is_outdated(db, str(self.database)) and self._needs_store:
                 if not self._may_migrate:
                     raise UserError(
-                        f"there is no store at {self.database} yet: `nextsample run` creates it"
+                        f"there is no store at {self.database} yet: `nextsample copy` fills it "
+                        "from SQLite, or `nextsample run` starts an empty one"
                     )
                 with db.transaction():
                     schema.migrate(db)

@@ -67,9 +67,9 @@ def hand_over(
     return True
 
 
-def retire(client: Client, shard: str) -> None:
-    """Its session with the broker has ended. The records of removed charts stay."""
+def retire(client: Client, shard: str) -> bool:
+    """Returns whether it had a session until now. The records of removed charts stay."""
     with client.transaction():
-        for table in ("positions", "receipts"):
-            client.rows(f"DELETE FROM {table} WHERE shard = %s", shard)
+        client.rows("DELETE FROM receipts WHERE shard = %s", shard)
         client.rows("DELETE FROM records WHERE shard = %s AND key = '$subscriptions'", shard)
+        return bool(client.rows("DELETE FROM positions WHERE shard = %s RETURNING 1", shard))

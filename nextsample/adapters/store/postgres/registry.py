@@ -17,7 +17,8 @@ current_database())
 def read(client: Client) -> Cluster:
     nodes = client.rows(f"SELECT report FROM nodes WHERE {_IS_ALIVE} ORDER BY id")
     shards = client.rows(
-        f"SELECT name, epoch, id::oid IN (SELECT objid FROM ({_LOCKS}) AS held), awaits FROM shards"
+        f"SELECT name, epoch, id::oid IN (SELECT objid FROM ({_LOCKS}) AS held), "
+        "EXISTS (SELECT FROM positions WHERE shard = name), awaits FROM shards"
     )
     reports = [Report.model_validate_json(text) for (text,) in nodes]
     return Cluster(reports, {name: ShardRow(*row) for name, *row in shards})
