@@ -1,6 +1,7 @@
 """What only the shared store has: its fence, its views, and the way in and out."""
 
 import asyncio
+import os
 from contextlib import closing
 
 import psycopg
@@ -12,6 +13,7 @@ from nextsample.protocols.store import URGENT, Lost, NewEntry, Transaction
 from tests.support.command import json_lines, nextsample
 from tests.support.daemon import write_plant
 from tests.support.designs import COUNT, SIGNAL
+from tests.support.needs import ROOT
 from tests.support.postgres import Postgres
 from tests.support.waiting import until
 
@@ -156,3 +158,12 @@ def test_what_keeps_a_database_from_being_used_is_named(sql, store_keys, tmp_pat
     nextsample("user", "list", plant())
     sql("UPDATE nextsample.plant SET format = 99")
     assert "upgrade nextsample" in nextsample("run", plant(), "--listen", "0", status=2).stderr
+
+
+def test_without_the_driver_sqlite_works_and_the_extra_is_named(floor, tmp_path):
+    (tmp_path / "psycopg.py").write_text("raise ImportError")
+    env = os.environ | {"PYTHONPATH": f"{tmp_path}{os.pathsep}{ROOT}"}
+    floor.daemon({"c": {"design": COUNT}}).start(env=env)
+    assert "copy" in nextsample("--help", env=env).stdout
+    node = floor.daemon({}, store="postgresql://127.0.0.1:1/spc")
+    assert "the extra `postgres`" in nextsample("run", node.path, env=env, status=2).stderr

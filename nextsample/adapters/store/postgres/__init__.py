@@ -6,5 +6,6 @@ try:
     import psycopg  # noqa: F401
 except ImportError:
     raise UserError(
-        "a store in PostgreSQL needs its driver: pip install 'nextsample[postgres]'"
+        "a store in PostgreSQL needs the extra `postgres`: in the checkout, pip install "
+        "'.[postgres]'"
     ) from None
