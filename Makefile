@@ -8,8 +8,11 @@ BENCH := .venv-bench
 demo: $(DEMO)/installed
 	@$(DEMO)/bin/nextsample demo $(ARGS)
 
+# The tests start the program hundreds of times, also where Python is told to keep no bytecode.
+# Many wait for a server, so three workers keep two cores busy.
 test: $(DEV)/installed
-	$(DEV)/bin/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(DEV)/bin/python -m compileall -q nextsample
+	$(DEV)/bin/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: $(DEV)/installed
 	$(DEV)/bin/ruff check
