@@ -1,4 +1,4 @@
-"""Input at scale: a flood of garbage, finding a message's charts, and replaying long files."""
+"""Input at scale: garbage, a gateway's array, finding a message's charts, and long replays."""
 
 import json
 import os
@@ -10,8 +10,8 @@ from itertools import repeat
 import numpy as np
 
 from benchmarks.loads import BACKLOG, drain
-from benchmarks.rig import daemon, megabytes, rig, settled
-from benchmarks.table import report
+from benchmarks.rig import daemon, megabytes, plant, rig, settled
+from benchmarks.table import compare, report
 from nextsample.config.plant import load_plant
 from nextsample.daemon.router import Router
 from tests.support.command import NEXTSAMPLE
@@ -30,6 +30,40 @@ def flood(floor):
     report(what, f"{early:.0f} → {late:.0f} MB", late / early, most=1.1)
 
 
+def _tags(as_array):
+    """A backlog of readings for 1,000 charts, and the seconds that it takes."""
+
+    def source(i):
+        array = {"topic": "gateway", "items": f"values[?id == 'Line1.Tag{i}']"}
+        return {"value": "v", "good": "q", "time": "t"} | (
+            array if as_array else {"topic": f"t/{i}"}
+        )
+
+    def messages():
+        for scan, row in enumerate(
+            np.random.default_rng(1).normal(10, 0.5, (BACKLOG // 1000, 1000))
+        ):
+            about = {"q": True, "t": round((time.time() - 100 + scan) * 1000)}
+            tags = [{"id": f"Line1.Tag{i}", "v": round(v, 3), **about} for i, v in enumerate(row)]
+            bodies = {f"t/{i}": tag for i, tag in enumerate(tags)}
+            for topic, body in ({"gateway": {"values": tags}} if as_array else bodies).items():
+                yield topic, json.dumps(body).encode()
+
+    design = CASES["individuals"].design
+    charts = plant(0) | {f"c{i}": {"design": design, "source": source(i)} for i in range(1000)}
+    with rig() as floor:
+        running = settled(floor.daemon(charts))
+        result = drain(floor, running.process, 1000, messages=messages())
+        assert len(running.journal("point")) == BACKLOG + 1
+    return BACKLOG / result.per_second
+
+
+def gateway():
+    rounds = [(_tags(as_array=False), _tags(as_array=True)) for _ in range(5)]
+    what = "50 readings each for 1,000 charts: single messages → arrays of 1,000 tags"
+    compare(what, rounds, "s", 1)
+
+
 def _plant(folder, charts):
     path = folder / "plant.json"
     path.write_text(json.dumps({"charts": charts}))
@@ -38,11 +72,11 @@ def _plant(folder, charts):
 
 def _routing_time(folder, charts):
     design = CASES["vsi_c"].design
-    plant = {
+    specs = {
         f"c{i}": {"design": design, "source": {"topic": f"site/+/gauge{i}/#"}}
         for i in range(charts)
     }
-    router = Router(load_plant(_plant(folder, plant)), {})
+    router = Router(load_plant(_plant(folder, specs)), {})
     assert len(router.routes("site/hall/gauge77/value")) == 1
     return min(timeit.repeat(lambda: router.routes("site/hall/gauge77/value"), number=10**5)) * 10
 
@@ -55,10 +89,10 @@ def routing(folder):
 
 def _replayed(folder, rows):
     """Seconds, and peak megabytes."""
-    plant = _plant(folder, {"bore": {"design": CASES["synthetic_xbar"].design}})
+    path = _plant(folder, {"bore": {"design": CASES["synthetic_xbar"].design}})
     readings, file = np.random.default_rng(1).normal(10, 0.5, (rows, 4)), folder / "rows.csv"
     np.savetxt(file, readings, "%.4f", ",", header="a,b,c,d", comments="")
-    command = [*NEXTSAMPLE, "replay", plant, file, "--columns", "a,b,c,d", "--json"]
+    command = [*NEXTSAMPLE, "replay", path, file, "--columns", "a,b,c,d", "--json"]
     began, peak = time.perf_counter(), 0
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
     while process.poll() is None:
@@ -76,6 +110,7 @@ def replay(folder):
 
 
 def main():
+    gateway()
     with rig() as floor:
         flood(floor)
         routing(floor.folder)

@@ -13,12 +13,22 @@ from pathlib import Path
 import numpy as np
 import psutil
 
+from tests.support.command import NEXTSAMPLE
 from tests.support.floor import Floor
 from tests.support.kinds import CASES
 from tests.support.mosquitto import ROOMY
 from tests.support.waiting import until
 
 ADAPTIVE = ("vsift_t2", "cv_cusum", "synthetic_xbar", "vsi_c")
+_TOLERANCES = {
+    "vsift_t2": {
+        "lsl": {"inner": 4, "thickness": 8, "length": 27},
+        "usl": {"inner": 16, "thickness": 32, "length": 33},
+    },
+    "cv_cusum": {"lsl": 20, "usl": 200},
+    "synthetic_xbar": {"lsl": 7, "usl": 13},
+    "vsi_c": {"usl": 30},
+}
 
 _ids = count()
 _rng = np.random.default_rng(1)
@@ -44,10 +54,21 @@ def samples(charts, number):
         yield f"spc/c{chart}/sample", json.dumps(body).encode()
 
 
+def design(number, revision=0):
+    """No two are alike, and each has tolerances that its samples keep."""
+    keys = CASES[kind := ADAPTIVE[number % 4]].design | _TOLERANCES[kind]
+    key = {"vsift_t2": "alpha", "cv_cusum": "cv"}.get(kind, "mean")
+    return keys | {key: round(keys[key] + (number + revision / 2) * 1e-9, 10)}
+
+
+def plant(charts, revision=0):
+    found = {f"c{i}": {"design": design(i, revision)} for i in range(charts)}
+    return found | {"last": {"design": CASES["vsi_c"].design}}
+
+
 def daemon(floor, charts, **keys):
-    """Every chart has a design of its own, inline in a YAML file. Not yet started."""
-    plant = {f"c{i}": {"design": CASES[ADAPTIVE[i % 4]].design} for i in range(charts)}
-    return floor.daemon(plant | {"last": {"design": CASES["vsi_c"].design}}, **keys)
+    """The designs are inline in a YAML file. Not yet started."""
+    return floor.daemon(plant(charts), **keys)
 
 
 def settled(running, **options):
@@ -56,6 +77,22 @@ def settled(running, **options):
     until(lambda: running.get("/readyz")[0] == 200, seconds=300)
     idle_since(running.process)
     return running
+
+
+def restart_seconds(running):
+    running.stop()
+    began = time.perf_counter()
+    running.start(ready=None)
+    until(lambda: running.get("/readyz")[0] == 200, seconds=300)
+    seconds = time.perf_counter() - began
+    idle_since(running.process)
+    return seconds
+
+
+def command_seconds(*arguments):
+    began = time.perf_counter()
+    subprocess.run([*NEXTSAMPLE, *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
+    return time.perf_counter() - began
 
 
 def spawn(floor, *command, **options):

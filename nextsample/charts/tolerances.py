@@ -41,6 +41,34 @@ def side_passed(value: float, low: float | None, high: float | None) -> int:
     return int(high is not None and value > high + abs(high) * _ROUNDING)
 
 
+Bounds = tuple[tuple[str, float, float], ...]
+
+
+def bounds_of(tolerances: Tolerances) -> Bounds:
+    """For each variable, the readings that are both good and plausible."""
+    found = []
+    for name, each in tolerances.items():
+        least, most = each.plausible or (None, None)
+        low = next(x for x in (each.lsl, least, -math.inf) if x is not None)
+        high = next(x for x in (each.usl, most, math.inf) if x is not None)
+        found.append((name, low, high))
+    return tuple(found)
+
+
+def is_plainly_good(bounds: Bounds, measurement: Measurement) -> bool:
+    """Whether each variable is there and within them. Most samples need no closer look."""
+    given: Any = measurement["values"] if "values" in measurement else measurement.get("value")
+    try:
+        for name, low, high in bounds:
+            values = given[name] if name else given
+            for value in values if type(values) is list else (values,):
+                if not low <= value <= high:
+                    return False
+    except (TypeError, KeyError):
+        return False
+    return True
+
+
 def readings_of(measurement: Measurement) -> Iterator[tuple[str, str, float]]:
     """Each number's variable, its place in words, and itself. A summary has only its mean."""
     given = measurement.get("values", measurement.get("value"))

@@ -2,8 +2,8 @@
 
 import re
 from collections.abc import Iterator
-from functools import lru_cache
-from typing import Annotated, Any
+from functools import cache
+from typing import Annotated, Any, NamedTuple
 
 import jmespath
 import orjson
@@ -22,6 +22,17 @@ _CHAINS = ("subexpression", "pipe", "index_expression", "flatten")
 """Here and in projections only the first part sees the value that the whole is applied to."""
 _NEW_VALUES = ("function_expression", "literal", "expref")
 """These give what was not in the message, and so may be no JSON."""
+
+
+class Tag(NamedTuple):
+    """What `array[?key == name]` picks, where that is all that an expression reads."""
+
+    array: tuple[str, ...]
+    """The keys that lead to it."""
+    key: str
+    name: str | float
+    is_all: bool
+    """Whether the expression gives these items as they are."""
 
 
 class Compiled:
@@ -47,6 +58,7 @@ class Compiled:
         """Those that it looks up in the value that it is applied to."""
         self.takes_whole = None in roots
         self.has_filter = any(node["type"] == "filter_projection" for node in _nodes(tree))
+        self.tag = _tag(tree)
         self.is_constant = not (roots or calls)
         self.topics = [topic for call in calls if (topic := _checked_call(call))]
         """The filters that it gives to `latest`."""
@@ -100,6 +112,33 @@ def _roots(node: Any) -> Iterator[str | None]:
             yield from _roots(child)
 
 
+def _tag(tree: Any) -> Tag | None:
+    node = tree
+    while node["type"] in _CHAINS or "projection" in node["type"]:
+        if node["type"] == "filter_projection" and (keys := _keys(node["children"][0])) is not None:
+            _, taken, whole = node["children"]
+            for condition in whole["children"] if whole["type"] == "and_expression" else [whole]:
+                is_equality = (condition["type"], condition.get("value")) == ("comparator", "eq")
+                sides = {x["type"]: x.get("value") for x in condition["children"] if is_equality}
+                if "field" in sides and is_tag_name(sides.get("literal")):
+                    is_all = node is tree and condition is whole and taken["type"] == "identity"
+                    return Tag(keys, sides["field"], sides["literal"], is_all)
+        node = node["children"][0]
+    return None
+
+
+def is_tag_name(value: Any) -> bool:
+    return type(value) in (str, int, float)
+
+
+def _keys(node: Any) -> tuple[str, ...] | None:
+    """Of a path such as `a.b`. None for any other expression."""
+    if node["type"] in ("current", "identity"):
+        return ()
+    parts = node["children"] if node["type"] == "subexpression" else [node]
+    return tuple(x["value"] for x in parts) if all(x["type"] == "field" for x in parts) else None
+
+
 def _checked_call(call: Any) -> str | None:
     """Returns the topic filter, if the function is `latest`."""
     name, arguments = call["value"], call["children"]
@@ -128,5 +167,5 @@ def _checked_call(call: Any) -> str | None:
     return topic_filter(values[0]) if name == "latest" else None
 
 
-compiled = lru_cache(maxsize=4096)(Compiled)
+compiled = cache(Compiled)
 Expression = Annotated[str, AfterValidator(lambda text: compiled(text).text)]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from nextsample.charts.base import Region
 from nextsample.charts.samples import Measurement
-from nextsample.charts.tolerances import bad_readings, check_plausible
+from nextsample.charts.tolerances import bad_readings, check_plausible, is_plainly_good
 from nextsample.errors import Rejected
 from nextsample.monitor.alarms.bad_parts import lot_of, marks
 from nextsample.monitor.alarms.signals import add_signal, control_signal, tolerance_signal
@@ -60,7 +60,8 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
     """Raises `Rejected` with nothing changed."""
     chart, product, reading = arrival.chart, arrival.product, arrival.reading
     stepper, changes = product.stepper, arrival.changes
-    if product.tolerances:
+    is_good = is_plainly_good(product.bounds, sample)
+    if not is_good:
         check_plausible(product.tolerances, sample)
     checkpoint = chart.seq >= product.checkpoint_due and chart.checkpoint(product, arrival.now)
     last_time, is_learning = stepper.last_time, product.learns and product.is_learning
@@ -127,8 +128,11 @@ def add_point(arrival: Arrival, sample: Measurement, time: float, flags: Sequenc
         fields = {"product": product.name or None, "after_seq": chart.seq}
         changes.events.append(notice(chart.name, "learnt", arrival.now, _LEARNT, **fields))
         chart.mark_state_changed(changes)
-    if product.tolerances:
+    if not is_good:
         _check_tolerances(arrival, point, time)
+    elif product.tolerances:
+        point |= product.good_marks
+        product.unchecked.vouch(lot_of(reading.context), time)
     if step.signal is not None:
         signal = control_signal(product, step.signal, chart.seq, time, chart.spec.zone)
         add_signal(chart, signal, time, changes)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from nextsample.charts.schedule import to_millisecond
-from nextsample.charts.tolerances import bad_readings, check_plausible
+from nextsample.charts.tolerances import bad_readings, check_plausible, is_plainly_good
 from nextsample.config.sources import DEFAULT_PRODUCT
 from nextsample.errors import Reason, Rejected, quoted
 from nextsample.monitor import sender_checks
@@ -168,9 +168,10 @@ class Processor:
     ) -> str:
         """A part is bad at once, and also if its reading is passed over or its sample rejected."""
         product, measurement = arrival.product, arrival.reading.measurement
-        product.unchecked.note(lot_of(arrival.reading.context))
+        if arrival.reading.context is not None:
+            product.unchecked.note(lot_of(arrival.reading.context))
         arrival.chart.mark_unsaved(self.changes, product)
-        if product.design.takes_counts:
+        if product.design.takes_counts or is_plainly_good(product.bounds, measurement):
             return self._sample(arrival, delivery, latest)
         arrival.untold = bad_readings(product.tolerances, measurement)
         try:

@@ -5,8 +5,9 @@ from typing import Any
 from nextsample.charts.base import AnyChart
 from nextsample.charts.schedule import Instruction, to_millisecond
 from nextsample.charts.stepper import Stepper
+from nextsample.charts.tolerances import bounds_of
 from nextsample.config.chart_spec import ChartSpec
-from nextsample.monitor.alarms.bad_parts import Unchecked
+from nextsample.monitor.alarms.bad_parts import Unchecked, marks
 from nextsample.monitor.limits.audit import Audit
 from nextsample.monitor.partial_sample import Partial
 
@@ -16,9 +17,11 @@ _JOIN_WINDOW = 60.0
 class ProductState:
     __slots__ = (
         "audit",
+        "bounds",
         "checkpoint_due",
         "deferred_from",
         "design",
+        "good_marks",
         "hours",
         "learns",
         "name",
@@ -37,6 +40,7 @@ class ProductState:
         self.learns = self.design.progress(self.stepper.state) is not None
         self.hours, self.sampling = spec.hours, spec.sampling
         self.tolerances = spec.tolerances.get(name, {})
+        self.bounds, self.good_marks = bounds_of(self.tolerances), marks(self.tolerances, [])
         self.unchecked = Unchecked()
         self.checkpoint_due = 0
         """The chart's `seq` from which its next point is led by a checkpoint."""

@@ -53,7 +53,7 @@ def test_the_size_of_a_batch_changes_nothing(start):
 
 
 def test_a_batch_finds_duplicates_that_have_moved_into_the_index(start, monkeypatch):
-    monkeypatch.setattr("nextsample.adapters.store.sqlite.duplicates._BULK", 10)
+    monkeypatch.setattr("nextsample.adapters.store.sqlite.duplicates._STEP", 1)
     journal, _ = start({"c": {"design": CASES["vsi_c"].design}})
 
     def charted(ids):
@@ -61,6 +61,7 @@ def test_a_batch_finds_duplicates_that_have_moved_into_the_index(start, monkeypa
         return [point["sample_id"] for kind, point in entries if kind == "point"]
 
     assert charted(range(20)) == list(range(20))
+    assert len(charted(range(100, 1124))) == 1024
     assert charted([19, -1]) == [-1]
     assert charted([*range(10, 30), 29]) == list(range(20, 30))
 

@@ -1,5 +1,6 @@
 """From store format 1, as the first release left it with its broker cut off and a full outbox."""
 
+import asyncio
 import json
 import shutil
 import sqlite3
@@ -12,6 +13,7 @@ from pathlib import Path
 import pytest
 
 from nextsample import UserError
+from nextsample.adapters.store.packing import unpack
 from nextsample.adapters.store.sqlite import database, migrations
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from tests.support.command import json_lines
@@ -23,7 +25,6 @@ CHARTS = {name: {"design": COUNT, "grace": "36500d"} for name in ("c", "shelved"
 TABLES = {
     "journal": "id, chart, kind, time, recorded, payload",
     "records": "*",
-    "recent": "identities, receipts",
 }
 
 # Upgrades copies of a store: the first is killed at the first SQL statement or change to its
@@ -99,16 +100,21 @@ def test_a_kill_at_any_step_loses_nothing(tmp_path):
     before = contents(shutil.copytree(STORED, tmp_path / "old"))
     SqliteStore(whole := shutil.copytree(STORED, tmp_path / "whole")).close()
     marked = query(whole, "SELECT id, seq, priority FROM journal")
+    recent = query(tmp_path / "old", "SELECT identities, receipts FROM recent ORDER BY id")
+    identities, receipts = (unpack(b"".join(blobs)) for blobs in zip(*recent, strict=True))
+    assert receipts
     left = set()
     subprocess.run([sys.executable, "-c", KILLED, STORED], cwd=tmp_path, check=True)
     for folder in tmp_path.glob("killed*"):
         (version,), copy = query(folder, "PRAGMA user_version")[0], folder / "before-upgrade.db"
         left.add((version, copy.exists()))
-        SqliteStore(folder).close()
+        with closing(SqliteStore(folder)) as store:
+            assert asyncio.run(store.known(identities)).keys() == set(identities)
+            assert asyncio.run(store.receipts()) == list(receipts)
         assert contents(folder) == before
         assert query(folder, "SELECT id, seq, priority FROM journal") == marked
         assert not list(folder.glob("before-upgrade*"))
-    assert left == {(1, False), (1, True), (3, True), (3, False)}
+    assert left == {(1, False), (1, True), (4, True), (4, False)}
 
 
 def test_a_failed_upgrade_leaves_the_store_as_it_was_and_its_copy(tmp_path, monkeypatch):

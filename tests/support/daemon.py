@@ -6,8 +6,8 @@ import subprocess
 import urllib.error
 import urllib.request
 
+import yaml
 from prometheus_client.parser import text_string_to_metric_families
-from ruamel.yaml import YAML
 
 from nextsample.adapters.store.opening import open_journal
 from nextsample.config.plant import store_of
@@ -29,7 +29,8 @@ def http_get(url):
 
 
 def write_plant(path, plant):
-    YAML(typ="safe").dump(json.loads(json.dumps(plant)), path)
+    data = json.loads(json.dumps(plant))
+    path.write_text(yaml.dump(data, Dumper=yaml.CSafeDumper, default_flow_style=None))
     return path
 
 

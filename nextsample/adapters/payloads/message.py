@@ -2,13 +2,13 @@
 
 import time
 from collections.abc import Mapping
-from functools import cached_property
-from typing import Any
+from functools import cached_property, reduce
+from typing import Any, cast
 
 import orjson
 
 from nextsample.adapters.payloads.json_payload import LARGEST_PAYLOAD, Parsed, text_of, with_nulls
-from nextsample.config.expressions import Compiled
+from nextsample.config.expressions import Compiled, Tag, is_tag_name
 from nextsample.config.functions import Functions
 from nextsample.errors import Reason, Rejected
 
@@ -77,9 +77,28 @@ class Message:
     def evaluate(self, expression: Compiled, value: Any) -> Any:
         if expression.key is not None:
             return value.get(expression.key) if isinstance(value, dict) else None
+        if (tag := expression.tag) and (items := self._tagged(tag, value)) is not None:
+            if tag.is_all:
+                return items
+            value = reduce(lambda inner, key: {key: inner}, reversed(tag.array), cast(Any, items))
         if time.process_time() > self.deadline:
             raise Rejected(Reason.TOO_LARGE, f"the message takes over {_CPU_SECONDS:g} s to read")
         return expression.evaluate(value, Functions(self))
+
+    def _tagged(self, tag: Tag, value: Any) -> list[Any] | None:
+        """An array is gone through once, however many charts pick their tags from it."""
+        for key in tag.array:
+            value = value.get(key) if isinstance(value, dict) else None
+        if not isinstance(value, list):
+            return None
+        if (place := (id(value), tag.key)) not in self._known:
+            by_name: dict[Any, list[Any]] = {}
+            for item in value:
+                if isinstance(item, dict) and is_tag_name(name := item.get(tag.key)):
+                    by_name.setdefault(name, []).append(item)
+            self._known[place] = by_name, value  # while it is held, its id is not used again
+        items: list[Any] = self._known[place][0].get(tag.name, [])
+        return items
 
     def once(self, expression: Compiled) -> Any:
         """On the whole message, however many readings and charts ask."""

@@ -43,8 +43,11 @@ class Unchecked:
     ) -> None:
         """A sample vouches only if it holds every variable that has a tolerance."""
         measured = {name for name, _, _ in readings_of(sample)}
-        is_whole = all(name in measured for name, each in tolerances.items() if each.limits)
-        if is_whole and time >= (self.since or 0):
+        if all(name in measured for name, each in tolerances.items() if each.limits):
+            self.vouch(lot, time)
+
+    def vouch(self, lot: str | None, time: float) -> None:
+        if time >= (self.since or 0):
             self.since, self.lots = time, [] if lot is None else [lot]
 
     def explain(

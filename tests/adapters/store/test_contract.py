@@ -1,6 +1,7 @@
 """What the daemon relies on, for every store."""
 
 import asyncio
+import random
 
 import pytest
 
@@ -149,17 +150,17 @@ def test_an_emptied_journal_hides_no_later_entry_behind_a_position(store):
     assert (waiting, store.entries_after(position, URGENT, 9)[0].payload) == (1, b"4")
 
 
-def test_retention_forgets_old_identities_and_keeps_new_ones(store, monkeypatch):
-    monkeypatch.setattr("nextsample.adapters.store.sqlite.duplicates._BULK", 1)
+def test_retention_forgets_old_identities_and_keeps_new_ones(store):
     old, new = (
         [sign * 2**power for power in range(first, 63, 2) for sign in (1, -1)] for first in (0, 1)
     )
-    for now, identities in ((0, old), (0, []), (9 * DAY, new), (9 * DAY, [])):
+    indexed = list(range(2**40 + 1, 2**40 + 40_000))  # more than a store keeps at hand
+    for now, identities in ((0, old), (0, indexed), (9 * DAY, new)):
         store.commit(Transaction(now, identities=dict.fromkeys(identities, 1)))
     for _ in range(5000):
         store.prune(5 * DAY, 9 * DAY)
     store.restart()
-    assert store.known(old + new).keys() == set(new)
+    assert store.known(old + indexed + new).keys() == set(new)
 
 
 def test_an_identity_has_its_latest_note_and_does_not_outlive_retention(store):
@@ -168,6 +169,38 @@ def test_an_identity_has_its_latest_note_and_does_not_outlive_retention(store):
     store.restart()
     store.prune(11, 20)
     assert store.known([1, 2]) == {2: 6}
+
+
+def test_no_identity_or_receipt_is_lost_between_restarts(store):
+    rng, notes, receipts = random.Random(1), {}, []
+    for _ in range(120):
+        size = rng.choice([1, 31, 33, 700, 3000])
+        again = rng.sample(list(notes), min(len(notes), 3))
+        keys = [*again, *(rng.randrange(-(2**63), 2**63) for _ in range(size))]
+        new = Transaction(1, identities={key: rng.randrange(2**63) for key in keys})
+        new.receipts = [rng.randrange(2**48) for _ in range(rng.choice([0, size]))]
+        store.commit(new)
+        notes, receipts = notes | new.identities, receipts + new.receipts
+        if rng.random() < 0.1:
+            store.restart()
+    store.restart()
+    assert len(notes) > 70_000 and store.known(list(notes)) == notes
+    assert store.receipts() == receipts[-RECEIPTS_KEPT:]
+
+
+def test_a_period_and_rare_kinds_are_found_wherever_they_lie_in_a_long_journal(store):
+    late = {3: 25_000, 20_000: 5, 29_999: 9_000}
+    for start in range(0, 30_000, 5000):
+        entries = [
+            NewEntry("a", "point" if i % 7000 else "alarm", late.get(i, i), None, 0, b"%d" % i)
+            for i in range(start, start + 5000)
+        ]
+        store.commit(Transaction(1, entries))
+    assert store.numbers("a", since=4, until=7) == [4, 5, 6, 20_000]
+    assert store.numbers(since=9000, until=9001) == [9000, 29_999]
+    assert store.numbers("a", since=25_000, until=25_001, newest_first=True) == [25_000, 3]
+    assert store.numbers("a", ["alarm"]) == [0, 7000, 14_000, 21_000, 28_000]
+    assert store.numbers("a", ["alarm"], since=7001, newest_first=True) == [28_000, 21_000, 14_000]
 
 
 def test_a_chart_can_be_read_backwards_and_between_two_entries(store):

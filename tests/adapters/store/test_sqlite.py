@@ -34,6 +34,17 @@ def test_retention_bounds_the_file(tmp_path):
         assert int(next(journal.entries(None, ["point"])).payload) == 9 * 3000
 
 
+def test_an_entry_after_retention_has_emptied_the_journal_is_found_by_its_time(tmp_path):
+    with closing(SqliteStore(tmp_path)) as store:
+        asyncio.run(store.commit(points(0, range(9000))))
+        while asyncio.run(store.prune(DAY, DAY)):
+            pass
+    with closing(SqliteStore(tmp_path)) as store:
+        asyncio.run(store.commit(points(DAY, [DAY])))
+    with open_journal(tmp_path) as journal:
+        assert [int(x.payload) for x in journal.entries("c", ["point"], since=DAY)] == [DAY]
+
+
 def test_the_daemon_applies_retention_and_keeps_state_and_designs(floor):
     spy = floor.client("spc/#")
     daemon = floor.daemon({"c": {"design": xbar()}}, retention="1s").start()

@@ -4,11 +4,15 @@ import sqlite3
 from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
+from itertools import repeat
 
 import orjson
 
+from nextsample.adapters.store.packing import unpack
+
 BLOCK_BITS = 13
 SEQ_STEP = 32
+RARE_KINDS = ("alarm", "correction", "reply")
 
 
 def _run(db: sqlite3.Connection, script: str) -> None:
@@ -144,5 +148,49 @@ def _to_format_3(db: sqlite3.Connection) -> None:
     )
 
 
-STEPS: list[Callable[[sqlite3.Connection], None]] = [_to_format_1, _to_format_2, _to_format_3]
+def _to_format_4(db: sqlite3.Connection) -> None:
+    """Nothing that is read or written at one time grows with the store."""
+    rows = db.execute("SELECT * FROM recent ORDER BY id").fetchall()
+    _run(
+        db,
+        f"""
+        DROP TABLE recent;
+        CREATE TABLE recent (
+            id INTEGER PRIMARY KEY,
+            identities BLOB NOT NULL,
+            notes BLOB NOT NULL,
+            recorded INTEGER NOT NULL
+        );
+        CREATE TABLE receipts (id INTEGER PRIMARY KEY, receipts BLOB NOT NULL);
+        CREATE TABLE blocks (id INTEGER PRIMARY KEY, earliest REAL, latest REAL);
+        CREATE INDEX journal_by_kind ON journal (chart, kind) WHERE kind IN {RARE_KINDS}
+        """,
+    )
+    for _, identities, _, notes, recorded in rows:
+        seen = zip(unpack(identities), repeat(recorded), unpack(notes))
+        db.executemany("REPLACE INTO seen VALUES (?, ?, ?)", seen)
+    receipts = b"".join(row[2] for row in rows)
+    db.execute("INSERT INTO receipts VALUES (?, ?)", (len(receipts) // 8, receipts))
+    note_full_blocks(db)
+
+
+def note_full_blocks(db: sqlite3.Connection) -> None:
+    """The times that each spans, so that a reader of one week passes over the others."""
+    first, last = db.execute(
+        f"SELECT coalesce((SELECT max(id) + 1 FROM blocks), (SELECT min(id) FROM journal) >> "
+        f"{BLOCK_BITS}, 0), coalesce((SELECT max(id) FROM journal), 0) >> {BLOCK_BITS}"
+    ).fetchone()
+    db.executemany(
+        f"INSERT INTO blocks SELECT ?1, min(time), max(time) FROM journal "
+        f"WHERE id >= ?1 << {BLOCK_BITS} AND id < (?1 + 1) << {BLOCK_BITS}",
+        zip(range(first, last)),
+    )
+
+
+STEPS: list[Callable[[sqlite3.Connection], None]] = [
+    _to_format_1,
+    _to_format_2,
+    _to_format_3,
+    _to_format_4,
+]
 """Step i takes a store from format i to i + 1."""

@@ -10,16 +10,21 @@ from typing import Any
 import orjson
 
 from nextsample.adapters.store.sqlite import database
-from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, SEQ_STEP
+from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, RARE_KINDS, SEQ_STEP
 from nextsample.protocols.store import Entry
 
 _IN_BLOCK = f"FROM journal INDEXED BY journal_by_block WHERE id >> {BLOCK_BITS} = ?"
+
+
+def _places(values: Sequence[str]) -> str:
+    return ", ".join("?" * len(values))
 
 
 class SqliteJournal:
     def __init__(self, db: sqlite3.Connection, path: Path) -> None:
         self._db = db
         self._path = path
+        self._is_outdated = database.is_outdated(db)
 
     def records(self) -> dict[str, Any]:
         try:
@@ -39,6 +44,30 @@ class SqliteJournal:
         if first is None:
             (first,) = self._db.execute("SELECT coalesce(min(id), 0) FROM journal").fetchone()
         return range(first >> BLOCK_BITS, (last >> BLOCK_BITS) + 1)
+
+    def _narrowed(
+        self, blocks: range, chart: str | None, kinds: Sequence[str], since: float, until: float
+    ) -> Sequence[int]:
+        """Without those that are known to hold no such entry."""
+        if self._is_outdated:
+            return blocks
+        if chart is not None and set(kinds).issubset(RARE_KINDS):
+            rows = self._db.execute(
+                f"SELECT DISTINCT id >> {BLOCK_BITS} FROM journal INDEXED BY journal_by_kind WHERE "
+                f"kind IN {RARE_KINDS} AND chart = ? AND kind IN ({_places(kinds)}) "
+                "AND id >= ? AND id < ?",
+                (chart, *kinds, blocks.start << BLOCK_BITS, blocks.stop << BLOCK_BITS),
+            )
+            return sorted(block for (block,) in rows)
+        if (since, until) == (-math.inf, math.inf):
+            return blocks
+        (full,) = self._db.execute("SELECT max(id) FROM blocks").fetchone()
+        unnoted = blocks if full is None else range(max(blocks.start, full + 1), blocks.stop)
+        rows = self._db.execute(
+            "SELECT id FROM blocks WHERE latest >= ? AND earliest < ? AND id >= ? AND id < ?",
+            (since, until, blocks.start, min(blocks.stop, unnoted.start)),
+        )
+        return [*sorted(block for (block,) in rows), *unnoted]
 
     def point_after(self, chart: str, seq: int) -> int | None:
         (start,) = self._db.execute(
@@ -65,10 +94,11 @@ class SqliteJournal:
     ) -> Iterator[Entry]:
         """Each block is read on its own, so a slow consumer does not keep the log growing."""
         last = self.last_id() if up_to is None else up_to
-        blocks, charts = self._blocks(after, last), () if chart is None else (chart,)
+        blocks = self._narrowed(self._blocks(after, last), chart, kinds, since, until)
+        charts = () if chart is None else (chart,)
         query = (
             f"SELECT id, chart, kind, payload {_IN_BLOCK} {'AND chart = ?' * len(charts)} "
-            f"AND kind IN ({', '.join('?' * len(kinds))}) AND time >= ? AND time < ? "
+            f"AND kind IN ({_places(kinds)}) AND time >= ? AND time < ? "
             "AND +id BETWEEN ? AND ?"
         )
         bounds = since, until, -math.inf if after is None else after + 1, last

@@ -11,6 +11,7 @@ from nextsample.adapters.store.packing import pack
 from nextsample.adapters.store.sqlite import database
 from nextsample.adapters.store.sqlite.duplicates import Duplicates
 from nextsample.adapters.store.sqlite.lock import is_in_use, lock
+from nextsample.adapters.store.sqlite.migrations import note_full_blocks
 from nextsample.errors import UserError
 
 
@@ -52,12 +53,14 @@ def write_store(contents: Contents, target: Path) -> None:
         db.execute("BEGIN")
         db.execute("DELETE FROM badge_salt")
         db.execute("DELETE FROM positions")
+        db.execute("DELETE FROM receipts")
         for table, rows in tally.watch(contents).items():
             if table == "receipts":
-                db.executemany("INSERT INTO recent (identities, receipts) VALUES (x'', ?)", rows)
+                db.executemany("INSERT INTO receipts VALUES (NULL, ?)", rows)
             else:
                 places = ", ".join("?" for _ in COLUMNS[table].split(","))
                 db.executemany(f"INSERT INTO {table} ({COLUMNS[table]}) VALUES ({places})", rows)
+        note_full_blocks(db)
         db.execute("COMMIT")
         if tables := tally.differences(_contents(db)):
             raise UserError(f"{target} was not written: its {tables[0]} came back changed")

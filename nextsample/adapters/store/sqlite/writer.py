@@ -11,6 +11,7 @@ from nextsample.adapters.store.sqlite import database
 from nextsample.adapters.store.sqlite.database import explaining
 from nextsample.adapters.store.sqlite.duplicates import Duplicates
 from nextsample.adapters.store.sqlite.lock import lock
+from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, note_full_blocks
 from nextsample.adapters.store.sqlite.reader import SqliteJournal, open_journal
 from nextsample.protocols.store import Entry, Journal, Transaction
 
@@ -35,8 +36,12 @@ class SqliteStore:
                 database.migrate(self._db)
             self._duplicates = Duplicates(self._db)
             self._reader = SqliteJournal(self._db, self.path)
-            # Retention may have emptied the journal, and an id behind a position would be lost.
-            (furthest,) = self._db.execute("SELECT max(id) FROM positions").fetchone()
+            # Retention may have emptied the journal. An id behind a position would not be sent,
+            # and one in a block that is noted as full would not be found.
+            (furthest,) = self._db.execute(
+                "SELECT max(id) FROM (SELECT id FROM positions "
+                f"UNION SELECT (max(id) + 1) << {BLOCK_BITS} FROM blocks)"
+            ).fetchone()
             self._last_id: int = max(furthest, self._reader.last_id())
 
     async def records(self) -> dict[str, Any]:
@@ -73,6 +78,8 @@ class SqliteStore:
             ):
                 database.insert(db, statement, rows)
             self._duplicates.write(transaction)
+            if (self._last_id + len(journal)) >> BLOCK_BITS > self._last_id >> BLOCK_BITS:
+                note_full_blocks(db)
         self._duplicates.committed(transaction)
         self._last_id += len(journal)
 
