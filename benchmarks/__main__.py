@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.table import heading
 
-DAEMON = ("throughput", "latency", "scale", "growth", "inputs", "nodes")
+DAEMON = ("throughput", "latency", "scale", "large", "growth", "inputs", "nodes")
 DESIGN = ("design_speed", "against_spc", "planning")
 
 

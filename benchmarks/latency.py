@@ -1,4 +1,4 @@
-"""From a sample to its instruction, 99th percentile, at 500 samples a second over 1,000 charts."""
+"""From a sample to its instruction, at 500 samples a second over 1,000 charts."""
 
 import os
 from contextlib import contextmanager
@@ -13,21 +13,19 @@ from tests.support.prometheus import Prometheus
 from tests.support.waiting import until
 
 CHARTS, ROUNDS = 1000, 3
-
-
-def bare(floor):
-    return stream(floor, baseline(floor), CHARTS)
+SECONDS = 70
+"""A whole round of indexing ids, and many checkpoints."""
 
 
 def synced(floor):
-    return stream(floor, baseline(floor, floor.folder / "messages"), CHARTS)
+    return stream(floor, baseline(floor, floor.folder / "messages"), CHARTS, SECONDS)
 
 
-def ours(floor):
-    return stream(floor, settled(daemon(floor, CHARTS)).process, CHARTS)
+def ours(floor, seconds=SECONDS):
+    return stream(floor, settled(daemon(floor, CHARTS)).process, CHARTS, seconds)
 
 
-def watched(floor, charts=CHARTS, cores=None):
+def watched(floor, charts=CHARTS, cores=None, seconds=SECONDS):
     """Scraped every 5 s, with the overview open. Prometheus and the browser get `cores`."""
     running = settled(daemon(floor, charts))
     prometheus = Prometheus(floor.folder, running.address, "5s")
@@ -37,7 +35,7 @@ def watched(floor, charts=CHARTS, cores=None):
         browser = floor.enter_context(chromium())
     Tab(browser, running.address).open()
     until(lambda: prometheus.query("nextsample_charts"), "the first scrape", 60)
-    result = stream(floor, running.process, charts)
+    result = stream(floor, running.process, charts, seconds)
     assert prometheus.query("min_over_time(up[20s]) == 1"), "a scrape failed"
     return result
 
@@ -59,16 +57,15 @@ def main():
     first, *others = sorted(os.sched_getaffinity(0))
     # What runs, on which cores, its baseline, and its target.
     rows = {
-        "baseline": (bare, None, "baseline", None),
-        "baseline that syncs each message to disk": (synced, None, "baseline", None),
-        "nextsample": (ours, None, "baseline", 3),
-        "watched, sharing the cores": (watched, None, "baseline", 10),
-        "baseline on one core": (bare, {first}, "baseline on one core", None),
+        "a loop that syncs each message": (synced, None, "a loop that syncs each message", None),
+        "nextsample": (ours, None, "a loop that syncs each message", 1.2),
+        "watched on the same cores": (watched, None, "nextsample", 2),
+        "on one core": (partial(ours, seconds=20), {first}, "on one core", None),
         "on one core, watched from the other": (
-            partial(watched, cores=others),
+            partial(watched, cores=others, seconds=20),
             {first},
-            "baseline on one core",
-            10,
+            "on one core",
+            2,
         ),
     }
     results = {name: [] for name in rows}

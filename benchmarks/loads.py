@@ -49,12 +49,12 @@ def _send(gauge, messages):
         _until(gauge, lambda: not gauge.unanswered)
 
 
-def drain(floor, process, charts, finish=None, messages=None):
+def drain(floor, process, charts, finish=None, messages=None, first=0):
     """Freeze a consumer, queue a backlog for it, and time it until its last reply is out."""
     last = f'{{"id": "{uuid.uuid4()}", "value": 8}}'.encode()
     with _gauge(floor, "spc/last/next") as gauge:
         process.send_signal(signal.SIGSTOP)
-        _send(gauge, messages or samples(charts, BACKLOG - 1))
+        _send(gauge, messages or samples(charts, BACKLOG - 1, first))
         _send(gauge, iter([("spc/last/sample", last)]))
         gauge.inbox.clear()
         used, began = cpu_seconds(process), time.perf_counter()

@@ -46,9 +46,9 @@ def rig():
         yield floor
 
 
-def samples(charts, number):
+def samples(charts, number, first=0):
     """Topics and payloads: in control, each with an id, dealt to the charts in turn."""
-    for i in range(number):
+    for i in range(first, first + number):
         identity, chart = next(_ids), i % charts
         body = _POOL[ADAPTIVE[chart % 4]][identity % 4999] | {"id": f"s{identity}"}
         yield f"spc/c{chart}/sample", json.dumps(body).encode()
@@ -89,9 +89,11 @@ def restart_seconds(running):
     return seconds
 
 
-def command_seconds(*arguments):
+def command_seconds(*arguments, check=True):
     began = time.perf_counter()
-    subprocess.run([*NEXTSAMPLE, *map(str, arguments)], stdout=subprocess.DEVNULL, check=True)
+    command = [*NEXTSAMPLE, *map(str, arguments)]
+    done = subprocess.run(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    assert not (check and done.returncode), done.stderr
     return time.perf_counter() - began
 
 

@@ -37,7 +37,7 @@ def main():
         peak = megabytes(large.process, "VmHWM")
         report("10,000 charts: peak memory, against 300 MB", f"{peak:.0f} MB", peak / 300, most=1)
     with rig() as floor:
-        p99 = watched(floor, MANY).p99
+        p99 = watched(floor, MANY, seconds=20).p99
         report("10,000 charts, watched, sharing the cores: latency", f"{p99 * 1000:.1f} ms")
 
 

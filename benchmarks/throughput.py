@@ -107,7 +107,7 @@ def main():
             with rig() as floor:
                 results.append(run(floor).per_second)
     for name, run in contenders.items():
-        rate, target = median(rates[run]), {"least": 1.25} if run in (ours, ours_on_5) else {}
+        rate, target = median(rates[run]), {"least": 2} if run in (ours, ours_on_5) else {}
         report(f"Backlog: {name}", f"{rate:,.0f}/s", rate / median(rates[bare]), **target)
     gain = median(rates[ours]) / median(rates[ours_on_paho])
     report("Backlog: our own packets against paho's", "", gain, least=1.25)

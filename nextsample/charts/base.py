@@ -217,7 +217,7 @@ class Chart(BaseModel, Generic[State, Sample]):
         keys = self.model_dump(mode="json", exclude_none=True)
         return self.model_validate({**keys, **(update or {})})
 
-    @cached_property
+    @property
     def design(self) -> dict[str, Any]:
         """The keys as a design file holds them."""
         keys = {"kind": self.kind, **self.model_dump(mode="json", exclude_none=True)}

@@ -73,6 +73,7 @@ def main() -> None:
         gc.disable()  # importing makes no garbage, and collecting would take a fifth of its time
         app = build_app(sys.argv[1:])
         gc.freeze()
+        gc.set_threshold(50_000, 20, 20)  # nearly all objects die by their counts
         gc.enable()
         app(prog_name="nextsample")
     except UserError as error:

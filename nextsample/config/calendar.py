@@ -1,6 +1,7 @@
 """The hours in which a line runs."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Annotated
 
@@ -51,13 +52,15 @@ class Calendar(Section):
     holidays: frozenset[Annotated[date, BeforeValidator(_day)]] = frozenset()
 
 
+@dataclass
 class WorkingHours:
     """A calendar in a time zone. Shifts that touch or overlap make one period."""
 
-    def __init__(self, calendar: Calendar, zone: tzinfo) -> None:
-        self._shifts = sorted(calendar.shifts, key=lambda shift: shift.start)
-        self._holidays = calendar.holidays
-        self._zone = zone
+    _calendar: Calendar
+    _zone: tzinfo
+
+    def __post_init__(self) -> None:
+        self._shifts = sorted(self._calendar.shifts, key=lambda shift: shift.start)
         self._known = (0.0, 0.0)
 
     def period(self, moment: float) -> tuple[float, float]:
@@ -80,7 +83,7 @@ class WorkingHours:
         day = datetime.fromtimestamp(moment, self._zone).date() - timedelta(days=1)
         while True:
             midnight = datetime.combine(day, time(0), self._zone)
-            for shift in () if day in self._holidays else self._shifts:
+            for shift in () if day in self._calendar.holidays else self._shifts:
                 if day.weekday() in shift.days:
                     end = shift.end + (86400 if shift.end <= shift.start else 0)
                     yield (

@@ -1,9 +1,8 @@
 """One chart of a plant, with its designs loaded."""
 
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import tzinfo
-from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
@@ -22,7 +21,7 @@ _NO_CAUSE = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ChartSpec:
     name: str
     title: str
@@ -56,6 +55,27 @@ class ChartSpec:
     budget: BudgetKeys = field(default_factory=BudgetKeys)
     aims: dict[str, Aim] = field(default_factory=dict)
     """By product, what its design was made for."""
+    joined: bool = field(init=False)
+    """Whether the variables of one sample come in several messages."""
+    takes_whole_samples: bool = field(init=False)
+    hash: str = field(init=False)
+
+    def __post_init__(self) -> None:
+        joined = len({frozenset(x.variables) for x in self.sources if x.variables}) > 1
+        hashes = sorted((product, chart.hash) for product, chart in self.designs.items())
+        is_lone = list(self.designs) == [DEFAULT_PRODUCT]
+        for key, value in (
+            ("joined", joined),
+            ("takes_whole_samples", self.sampling == "subgroup" and not joined),
+            ("hash", hashes[0][1] if is_lone else sha256(repr(hashes).encode()).hexdigest()[:16]),
+        ):
+            object.__setattr__(self, key, value)
+
+    def is_like(self, other: "ChartSpec") -> bool:
+        """Designs are known by their hashes."""
+        keys = (each.name for each in fields(self) if each.name != "designs")
+        is_same = list(self.designs) == list(other.designs)
+        return is_same and all(getattr(self, key) == getattr(other, key) for key in keys)
 
     def is_real_cause(self, cause: str | None) -> bool:
         """Whether an alarm cleared with it was a true one."""
@@ -66,20 +86,3 @@ class ChartSpec:
             "",
             *map(str.casefold, self.false_alarm_causes),
         )
-
-    @cached_property
-    def takes_whole_samples(self) -> bool:
-        return self.sampling == "subgroup" and not self.joined
-
-    @cached_property
-    def joined(self) -> bool:
-        """Whether the variables of one sample come in several messages."""
-        supplied = {frozenset(source.variables) for source in self.sources if source.variables}
-        return len(supplied) > 1
-
-    @cached_property
-    def hash(self) -> str:
-        if list(self.designs) == [DEFAULT_PRODUCT]:
-            return self.designs[DEFAULT_PRODUCT].hash
-        hashes = sorted((product, chart.hash) for product, chart in self.designs.items())
-        return sha256(repr(hashes).encode()).hexdigest()[:16]

@@ -1,6 +1,6 @@
 """A YAML 1.2 file that can say on which line a mistake stands."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -19,19 +19,32 @@ from nextsample.parsing.mistakes import Place, explain
 Model = TypeVar("Model", bound=BaseModel)
 
 _MOST_VALUES = 5_000_000
-_LARGEST_FILE = 32 * 2**20
+_LARGEST_FILE = 128 * 2**20
+
+
+Stamp = tuple[int, ...]
+
+
+def stamp(path: Path) -> Stamp:
+    """Changes whenever the file does."""
+    try:
+        facts = path.stat()
+    except (OSError, ValueError):
+        return ()
+    return facts.st_ino, facts.st_size, facts.st_ctime_ns, facts.st_mtime_ns
 
 
 class Document:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self.text = _read_text(path)
+    def __init__(self, path: Path, cut: Callable[[str], str] = str) -> None:
+        self.path, self.stamp = path, stamp(path)
+        self.text = cut(_read_text(path))
         self.data = self._parse()
 
     def _parse(self) -> dict[Any, Any]:
         try:
             data = self._load()
-            _check_size(data, self.path)
+            if "*" in self.text:
+                _check_size(data, self.path, max(_MOST_VALUES, len(self.text)))
         except YAMLError as error:
             raise UserError(self._syntax(error)) from None
         except RecursionError:
@@ -47,7 +60,7 @@ class Document:
     def _load(self) -> Any:
         if self.path.suffix.lower() == ".json":
             try:
-                return orjson.loads(self.text)  # generated plants are large, and YAML is slow
+                return orjson.loads(self.text)
             except orjson.JSONDecodeError:
                 pass  # JSON is YAML, whose errors name the line
         return yaml12.load(self.text)
@@ -150,13 +163,13 @@ def _read_text(path: Path) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _check_size(data: Any, path: Path) -> None:
+def _check_size(data: Any, path: Path, most: int) -> None:
     """YAML aliases let a small file stand for an endless one."""
     pending, seen = [data], 0
     while pending:
         value = pending.pop()
         if isinstance(value, dict | list):
             seen += len(value)
-            if seen > _MOST_VALUES:
-                raise UserError(f"{path}: its aliases expand to over {_MOST_VALUES:,} values")
+            if seen > most:
+                raise UserError(f"{path}: its aliases expand to over {most:,} values")
             pending.extend(value.values() if isinstance(value, dict) else value)

@@ -1,7 +1,8 @@
 """The plant file: its keys, and the plant that they describe once designs are loaded."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from hashlib import sha256
@@ -15,7 +16,8 @@ from nextsample.config import plant_checks as checks
 from nextsample.config.calendar import Calendar, WorkingHours
 from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.design_file import Promised, load_promised, read_design
-from nextsample.config.document import Document
+from nextsample.config.document import Document, Stamp, stamp
+from nextsample.config.excerpt import without_other_charts
 from nextsample.config.expressions import Expression
 from nextsample.config.fields import (
     ONE_OR_MORE,
@@ -33,18 +35,19 @@ from nextsample.config.shards import ShardName, listed_as
 from nextsample.config.sources import DEFAULT_PRODUCT, Sampling, Source
 from nextsample.config.stations import BudgetKeys, Station
 from nextsample.config.store import SCHEMES, Database, Location
-from nextsample.errors import quoted
+from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import Duration, format_duration
 from nextsample.parsing.mistakes import Place, suggest
 
 PLANT_VERSION = 1
 MOST_PRODUCTS = 1000
 
+_T = TypeVar("_T")
 _Section = TypeVar("_Section", bound=Section)
 
 _ByProduct = Annotated[dict[str, Annotated[str, Field(max_length=4000)]], ByVariable]
 
-_CONTRACT_SOURCE = (Source(),)
+_CONTRACT_SOURCE, _NO_BUDGET = (Source(),), BudgetKeys()
 
 
 class _ChartKeys(Section):
@@ -59,10 +62,10 @@ class _ChartKeys(Section):
     calendar: Calendar | None = None
     per: Expression | None = None
     per_limit: Annotated[int, Field(ge=1, le=10_000)] = 100
-    reaction: _ByProduct = Field({})
-    gauge: _ByProduct = Field({})
+    reaction: _ByProduct = Field(default_factory=dict)
+    gauge: _ByProduct = Field(default_factory=dict)
     confirm: bool = False
-    budget: BudgetKeys = BudgetKeys()
+    budget: BudgetKeys = Field(default_factory=lambda: _NO_BUDGET)
     shard: ShardName | None = None
 
 
@@ -99,6 +102,8 @@ class Plant:
     """The shard of each chart of the whole plant."""
     fingerprint: str
     """Of all that the nodes of one database must agree on."""
+    stamps: Mapping[Path, Stamp]
+    """Of the files that it was read from."""
     shard: str | None = None
     """Of a part."""
 
@@ -128,12 +133,24 @@ class Plant:
 
 
 def load_plant(path: Path) -> Plant:
-    return _Loader(path).plant()
+    return _Loader(Document(path)).plant()
+
+
+def load_chart(path: Path, name: str | None) -> Plant:
+    """As if the plant had no other chart, which is quick. All, if it has none of this name."""
+    return _from_excerpt(path, name, lambda x: _Loader(x).only(name)) if name else load_plant(path)
 
 
 def store_of(path: Path) -> Location:
     """Whatever is wrong with the other keys."""
-    return _store(Document(path))
+    return _from_excerpt(path, None, _store)
+
+
+def _from_excerpt(path: Path, chart: str | None, read: Callable[[Document], _T]) -> _T:
+    """An excerpt may lack what an alias refers to, and its lines have other numbers."""
+    with suppress(UserError):
+        return read(Document(path, lambda text: without_other_charts(text, chart)))
+    return read(Document(path))
 
 
 def _store(document: Document) -> Location:
@@ -154,16 +171,31 @@ def _with_paths(section: _Section, folder: Path) -> _Section:
 
 
 class _Loader:
-    def __init__(self, path: Path) -> None:
-        self._document = Document(path)
+    def __init__(self, document: Document) -> None:
+        self._document, path = document, document.path
         self._document.check_version(self._document.data, PLANT_VERSION)
         self._keys = self._document.validate(_PlantKeys, self._document.data)
         self._folder = path.parent
         self._files: dict[str, Promised] = {}
+        self._stamps = {path: self._document.stamp}
         self._shards: dict[str, str] = {}
         self._hours: dict[Calendar, WorkingHours] = {}
         stations = self._keys.stations.values()
         self._paces = {name: x.round.pace for x in stations if x.round for name in x.charts}
+
+    def only(self, name: str) -> Plant:
+        keys = self._keys
+        listed = listed_as(name, keys.charts)
+        entry = keys.charts.get(listed)
+        if listed == name or (isinstance(entry, dict) and entry.get("per")):
+            stations = {
+                key: station.model_copy(update={"charts": (listed,)})
+                for key, station in keys.stations.items()
+                if any(listed_as(chart, keys.charts) == listed for chart in station.charts)
+            }
+            only = {"charts": {listed: entry}, "stations": stations, "notify": ()}
+            self._keys = keys.model_copy(update=only)
+        return self.plant()
 
     def plant(self) -> Plant:
         keys = self._keys
@@ -193,6 +225,7 @@ class _Loader:
             tuple(_with_paths(receiver, self._folder) for receiver in keys.notify),
             placed,
             self._fingerprint() if isinstance(store, Database) else "",
+            self._stamps,
         )
 
     def _fingerprint(self) -> str:
@@ -215,6 +248,8 @@ class _Loader:
         pace = self._paces.get(name)
         sources, promised = keys.source or _CONTRACT_SOURCE, self._designs(keys, place, pace)
         designs = {product: design.chart for product, design in promised.items()}
+        for design in designs.values():
+            design.model_fields_set.clear()  # unused, and a fifteenth of a chart's memory
         if not any(design.routine.variables for design in designs.values()):
             sources = tuple(source.as_summary() for source in sources)
         calendar = keys.calendar if "calendar" in keys.model_fields_set else self._keys.calendar
@@ -286,5 +321,6 @@ class _Loader:
             if not os.access(path, os.R_OK) or not path.is_file():
                 problem = f"there is no file {path} to read: paths are relative to the plant file"
                 raise self._document.error(place, problem)
+            self._stamps[path] = stamp(path)
             self._files[design] = load_promised(path)
         return self._files[design]

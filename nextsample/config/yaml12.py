@@ -1,25 +1,27 @@
-"""Loading YAML 1.2, in little memory. It extends ruamel's composer, so that version is capped."""
+"""Loading YAML 1.2.
 
+ruamel decides what a text means, but takes over a millisecond for each chart. So libyaml, which
+knows only YAML 1.1, finds the structure wherever the two agree, and ruamel reads the scalars. All
+else, and every mistake, goes to ruamel whole.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
+import yaml as pyyaml
 from ruamel.yaml import YAML
-from ruamel.yaml.composer import Composer
 from ruamel.yaml.constructor import SafeConstructor
-from ruamel.yaml.nodes import MappingNode, Node, ScalarNode
+from ruamel.yaml.nodes import ScalarNode
 
-_ENTRY_DEPTH = 2
 _MOST_BITS = 14_000
 """Python refuses to print a longer number, so no message could quote it."""
-
-
-class _Built(Node):
-    """Stands in for a part of the tree that has been turned into its value."""
+_READ_DIFFERENTLY = re.compile(r"[\t\x85\u2028\u2029\ufeff]|[&*][\w-]+[?:%@`]|[|>][-+\d]*#")
+_END, _MERGE = object(), object()
 
 
 class _Constructor(SafeConstructor):
-    def construct_object(self, node: Any, deep: bool = False) -> Any:
-        return node.value if isinstance(node, _Built) else super().construct_object(node, deep)
-
     def construct_yaml_int(self, node: Any) -> Any:
         value = super().construct_yaml_int(node)
         if value.bit_length() > _MOST_BITS:
@@ -32,31 +34,81 @@ _Constructor.add_constructor("tag:yaml.org,2002:int", _Constructor.construct_yam
 _Constructor.add_constructor("tag:yaml.org,2002:timestamp", SafeConstructor.construct_yaml_str)
 
 
-class _Composer(Composer):
-    """Builds each chart's entry at once: the syntax tree of 10,000 charts takes over 200 MB."""
+def _ruamel() -> YAML:
+    yaml = YAML(typ="safe", pure=True)
+    yaml.Constructor = _Constructor
+    return yaml
 
-    _level = 0
-    _aliases = 0
 
-    def return_alias(self, a: Any) -> Any:
-        self._aliases += 1
-        return a
+class _Unusual(Exception):
+    pass
 
-    def compose_node(self, parent: Any, index: Any) -> Any:
-        aliases = self._aliases
-        self._level += 1
-        node = super().compose_node(parent, index)
-        self._level -= 1
-        entry = self._level == _ENTRY_DEPTH and isinstance(index, ScalarNode)
-        # What an alias refers to must be built once for all, and a merge needs its tree.
-        plain = entry and aliases == self._aliases and index.value != "<<"
-        if plain and isinstance(node, MappingNode):
-            value = self.loader.constructor.construct_document(node)
-            return _Built(node.tag, value, node.start_mark, node.end_mark)
-        return node
+
+class _Builder:
+    """Values from libyaml's events. Raises on all that is not plain."""
+
+    def __init__(self, text: str) -> None:
+        self._events: Iterator[Any] = pyyaml.parse(text, Loader=pyyaml.CBaseLoader)
+        self._ruamel = _ruamel()
+        self._scalars: dict[str, Any] = {"<<": _MERGE}
+        self._anchors: dict[str, Any] = {}
+
+    def document(self) -> Any:
+        _, start = next(self._events), next(self._events)
+        if start.version or start.tags:
+            raise _Unusual
+        value, (_, end) = self._value(), self._events
+        if not isinstance(value, dict) or not isinstance(end, pyyaml.StreamEndEvent):
+            raise _Unusual
+        return value
+
+    def _node(self) -> Any:
+        event = next(self._events)
+        kind = type(event)
+        if kind is pyyaml.ScalarEvent:
+            value = event.value
+            if not event.style:
+                value = self._scalars[value] if value in self._scalars else self._plain(value)
+        elif kind is pyyaml.MappingStartEvent:
+            value = self._mapping()
+        elif kind is pyyaml.SequenceStartEvent:
+            value = list(iter(self._value, _END))
+        else:
+            return self._anchors[event.anchor] if kind is pyyaml.AliasEvent else _END
+        if event.tag or event.anchor in self._anchors:
+            raise _Unusual
+        if event.anchor:
+            self._anchors[event.anchor] = value
+        return value
+
+    def _value(self) -> Any:
+        if (value := self._node()) is _MERGE:
+            raise _Unusual
+        return value
+
+    def _plain(self, text: str) -> Any:
+        tag = self._ruamel.resolver.resolve(ScalarNode, text, (True, False))
+        value = self._scalars[text] = self._ruamel.constructor.construct_document(
+            ScalarNode(tag, text)
+        )
+        return value
+
+    def _mapping(self) -> dict[Any, Any]:
+        found: dict[Any, Any] = {}
+        while (key := self._node()) is not _END:
+            if key is None or key in found:
+                raise _Unusual
+            found[key] = self._value()
+        if _MERGE not in found:
+            return found
+        merged, given = dict[Any, Any](), found.pop(_MERGE)
+        for each in reversed(given) if isinstance(given, list) else [given]:
+            merged = {**merged, **each}
+        return merged | found
 
 
 def load(text: str) -> Any:
-    yaml = YAML(typ="safe", pure=True)  # the C parser knows only YAML 1.1
-    yaml.Composer, yaml.Constructor = _Composer, _Constructor
-    return yaml.load(text)
+    if not _READ_DIFFERENTLY.search(text):
+        with suppress(Exception):
+            return _Builder(text).document()
+    return _ruamel().load(text)

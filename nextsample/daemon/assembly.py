@@ -1,6 +1,6 @@
 """A daemon with its inputs and outputs, for a whole plant or for one shard of it."""
 
-from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import AsyncExitStack, asynccontextmanager
 from typing import NamedTuple
 
@@ -14,7 +14,6 @@ from nextsample.daemon.clock import Clock
 from nextsample.daemon.loop import Daemon
 from nextsample.daemon.requests import Requests
 from nextsample.protocols.context import Context
-from nextsample.protocols.input import Input
 from nextsample.protocols.store import Store
 
 
@@ -36,7 +35,6 @@ async def assembled(
     store: Store,
     context: Context,
     clock: Clock,
-    inputs: Sequence[Input] = (),
     check: Callable[[], Awaitable[None]] | None = None,
 ) -> AsyncIterator[Assembly]:
     """Its daemon is ready to `run`. `check` comes before each connection to the broker."""
@@ -47,7 +45,7 @@ async def assembled(
         publisher, requests = Publisher(link, mqtt.prefix, store, context), Requests(context)
         notifier = Notifier(lambda: daemon.view.plant(), clock.now, records, store, context)
         outputs = publisher, notifier
-        daemon: Daemon = Daemon(store, [requests, link, *inputs], outputs, context, clock)
+        daemon: Daemon = Daemon(store, [requests, link], outputs, context, clock)
         await daemon.start(plant, records)
         hosts = PrimaryHosts(mqtt, broker, link.client_id, context)
         hosts.start(daemon.view.charts)

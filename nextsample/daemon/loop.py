@@ -21,6 +21,7 @@ from nextsample.daemon.log import log
 from nextsample.daemon.pipeline import Pipeline
 from nextsample.daemon.reload import Reloads, in_force
 from nextsample.daemon.view import View
+from nextsample.monitor.charts import Kept
 from nextsample.protocols.context import Context
 from nextsample.protocols.input import Input
 from nextsample.protocols.output import Output
@@ -49,7 +50,7 @@ class Daemon:
         self._cursors = [cursor for output in outputs for cursor in output.cursors]
         self._positions: dict[tuple[str, int], int] = {}
         self._pipeline = pipeline = Pipeline(store, context, self._retried)
-        self.reloads = Reloads(context.awake)
+        self.reloads = Reloads(lambda: pipeline.engine.plant, context.awake)
         self.view = View(
             lambda: pipeline.engine.views,
             lambda: pipeline.engine.views,
@@ -67,11 +68,11 @@ class Daemon:
     async def start(self, plant: Plant, records: dict[str, Any]) -> None:
         for cursor in self._cursors:
             await cursor.load()
-        self._load(plant, records)
+        self._load(plant, records, {})
         self._context.hold_timers()
 
-    def _load(self, plant: Plant, records: dict[str, Any]) -> None:
-        self._pipeline.load(plant, records, self._clock.now())
+    def _load(self, plant: Plant, records: dict[str, Any], kept: Kept) -> None:
+        self._pipeline.load(plant, records, self._clock.now(), kept)
         for source in self._inputs:
             source.listen(self._pipeline.router.filters if self._stop_by == math.inf else [])
 
@@ -84,7 +85,7 @@ class Daemon:
 
     async def run(self) -> None:
         """Until `stop`. Raises `Damaged` or `Lost`."""
-        work = [self._turns(), self._ticks(), self.reloads.run(self._pipeline.engine.plant)]
+        work = [self._turns(), self._ticks(), self.reloads.run()]
         tasks = [asyncio.create_task(job) for job in (*work, *(i.run() for i in self._inputs))]
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -128,8 +129,8 @@ class Daemon:
         housekeeping = began >= self._housekeeping_at
         if waiting or self._pipeline.has_work() or (housekeeping and self._moved_positions()):
             await self._commit()
-        if self.reloads.outcome is not None:
-            await self._reload(self.reloads.outcome)
+        if self.reloads.step:
+            await self._reload(*self.reloads.step)
         for output in self._outputs:
             with suppress(Unavailable):  # the next turn tries again
                 await output.send(self._pipeline.engine.views, more or waiting >= _BUSY_BATCH)
@@ -204,16 +205,19 @@ class Daemon:
             ):
                 self._housekeeping_at = began
 
-    async def _reload(self, outcome: Plant | str) -> None:
+    async def _reload(self, outcome: Plant | str, is_last: bool) -> None:
+        engine = self._pipeline.engine
         if isinstance(outcome, str):
             self._health.reload_problem = outcome
             self._health.counts["reload_failures"] += 1
-            event, detail = "reload_failed", f"the old configuration stays in force: {outcome}"
+            detail = f"the old configuration stays in force: {outcome}"
+            self._context.notices.append(("reload_failed", detail, True))
         else:
-            plant, postponed = self._pipeline.engine.plant.reloaded(outcome)
-            self._load(plant, await self._retried(self._store.records))
-            self._health.reload_problem = None
-            event, detail = "reloaded", in_force(plant) + postponed
-        self._context.notices.append((event, detail, True))
+            plant, postponed = engine.plant.reloaded(outcome)
+            kept = engine.charts.hand_over(engine.plant, plant)
+            self._load(plant, await self._retried(self._store.records, kept), kept)
+            if is_last:
+                self._health.reload_problem = None
+                self._context.notices.append(("reloaded", in_force(plant) + postponed, True))
         await self._commit()
-        self.reloads.outcome = None
+        self.reloads.step = None

@@ -16,6 +16,7 @@ from nextsample.daemon.log import log, log_event
 from nextsample.daemon.rate_limit import RateLimiter
 from nextsample.daemon.router import Router
 from nextsample.errors import Reason, Rejected, quoted
+from nextsample.monitor.charts import Kept
 from nextsample.monitor.commands import Order, corrected_seq
 from nextsample.monitor.corrections import REACH, past
 from nextsample.monitor.duplicates import Notes, first_identities, further_identities
@@ -71,6 +72,8 @@ def _once(call: Callable[..., Awaitable[Any]], *arguments: Any) -> Awaitable[Any
 
 
 class Pipeline:
+    router: Router
+
     def __init__(self, store: Store, context: Context, retried: Retried = _once) -> None:
         self._known = partial(retried, store.known)
         self._entries_before = partial(retried, store.entries_before)
@@ -80,9 +83,12 @@ class Pipeline:
         self._entries: list[NewEntry] = []
         self._unrouted_topics: set[str] = set()
 
-    def load(self, plant: Plant, records: Mapping[str, Any], now: float) -> None:
+    def load(
+        self, plant: Plant, records: Mapping[str, Any], now: float, kept: Kept | None = None
+    ) -> None:
         """Everything so far must have been committed."""
-        self.engine, self.router = Engine(plant, records, self._seen, now), Router(plant, records)
+        self.engine = Engine(plant, records, self._seen, now, kept)
+        self.router = Router(plant, records, self.router if kept else None)
         self._point_priority = ROUTINE * plant.mqtt.point_qos
         self.set_aside: dict[str, Any] = records.get(set_aside.RECORD, {})
 
@@ -215,7 +221,7 @@ class Pipeline:
             now,
             entries,
             {key: _json(value) for some in records for key, value in some},
-            {name: _json(keys) for name, keys in changes.designs.items()},
+            {name: _json(chart.design) for name, chart in changes.designs.items()},
             changes.identities,
             context.receipts,
         )

@@ -1,39 +1,33 @@
-"""Reading the plant file again, on SIGHUP or `nextsample reload`.
-
-The command leaves a file in the store's folder. That works on every system and without a broker,
-and only for those who may write there. The daemon removes it once the outcome is in the journal.
-"""
+"""Reading the plant file again, on SIGHUP or `nextsample reload`."""
 
 import asyncio
-import secrets
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
 
 from nextsample.adapters.threads import in_thread
 from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant, load_plant
-from nextsample.errors import UserError
+from nextsample.daemon.reload_steps import steps_between, with_known_specs
 
 
 @contextmanager
-def request_reload(folder: Path) -> Iterator[Path]:
-    request = folder / f"reload-{secrets.token_hex(8)}"
+def _uncollected() -> Iterator[None]:
+    """What is made here lasts, and one collection of 10,000 charts would stall the samples."""
+    gc.disable()
     try:
-        request.touch()
-    except OSError as error:
-        cure = "run this as the daemon's user"
-        raise UserError(f"cannot write to {folder} ({error.strerror}): {cure}") from None
-    try:
-        yield request
+        yield
+        gc.freeze()
     finally:
-        request.unlink(missing_ok=True)
+        gc.enable()
 
 
 async def read_again(plant: Plant) -> Plant | str:
     """The new plant, or its mistake."""
     try:
-        return await in_thread(lambda: load_plant(plant.path))
+        with _uncollected():
+            return await in_thread(lambda: load_plant(plant.path))
     except Exception as error:
         return str(error)
 
@@ -42,33 +36,43 @@ def in_force(plant: Plant) -> str:
     return f"{plant.path.resolve()} is in force: {counted(len(plant.charts), 'chart')}"
 
 
+class Step(NamedTuple):
+    outcome: Plant | str
+    is_last: bool = True
+
+
 class Reloads:
-    def __init__(self, awake: asyncio.Event) -> None:
-        self.asked = False
-        self.outcome: Plant | str | None = None
-        """The new plant or its mistake, until the daemon has committed it."""
-        self._awake = awake
+    def __init__(self, plant: Callable[[], Plant], awake: asyncio.Event) -> None:
+        self.step: Step | None = None
+        """Until the daemon has committed it."""
+        self._plant, self._awake = plant, awake
+        self._asked, self._lock = asyncio.Event(), asyncio.Lock()
 
     def ask(self) -> None:
-        self.asked = True
+        self._asked.set()
+
+    async def run(self) -> None:
+        while await self._asked.wait():
+            self._asked.clear()
+            await self.reload()
+
+    async def reload(self) -> None:
+        async with self._lock:
+            await self.apply(await read_again(self._plant()))
 
     async def apply(self, outcome: Plant | str) -> None:
-        self.outcome = outcome
-        self._awake.set()
-        while self.outcome is not None:
-            await asyncio.sleep(0.02)
+        if isinstance(outcome, str):
+            await self._take(Step(outcome))
+            return
+        with _uncollected():
+            old = self._plant()
+            new = await in_thread(lambda: with_known_specs(old, outcome))
+            for plant in await in_thread(lambda: list(steps_between(old, new))):
+                await self._take(Step(plant, is_last=False))
+            await self._take(Step(new))
 
-    async def run(self, plant: Plant) -> None:
-        answered: set[Path] = set()
-        while True:
-            await asyncio.sleep(0.1)
-            folder = plant.store if isinstance(plant.store, Path) else None
-            requests = set(folder.glob("reload-*") if folder else ()) - answered
-            if not (requests or self.asked):
-                continue
-            self.asked = False
-            await self.apply(await read_again(plant))
-            answered |= requests
-            for request in requests:
-                with suppress(OSError):
-                    request.unlink()
+    async def _take(self, step: Step) -> None:
+        self.step = step
+        self._awake.set()
+        while self.step is not None:
+            await asyncio.sleep(0.02)

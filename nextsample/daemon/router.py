@@ -1,6 +1,7 @@
 """From a message's topic and bytes to the charts that it concerns."""
 
 from collections.abc import Iterator, Mapping
+from datetime import tzinfo
 from typing import TYPE_CHECKING, Any
 
 from nextsample.adapters.mqtt.topic_filters import TopicTree
@@ -21,7 +22,10 @@ _OWN_GROUPS = (["stations", "next"], ["shards", "status"])
 
 
 class Router:
-    def __init__(self, plant: Plant, records: Mapping[str, Any]) -> None:
+    def __init__(
+        self, plant: Plant, records: Mapping[str, Any], before: "Router | None" = None
+    ) -> None:
+        """What `before` has made for a source that is still there is used again."""
         self._prefix = plant.mqtt.prefix + "/"
         self.elsewhere = {f"{self._prefix}{x}/sample" for x in plant.placed.keys() - plant.charts}
         """Other shards' topics. Just after a move their messages still come."""
@@ -35,7 +39,8 @@ class Router:
         self._active_nodes: dict[EdgeNode, None] = {}
         # One filter for all charts also shows up a misspelt name, but brings other shards' samples.
         filters, is_whole = {f"{self._prefix}+/command"}, len(plant.charts) >= len(plant.placed)
-        mappers: dict[tuple[int, str | None], Mapper] = {}
+        self._mappers: dict[tuple[int, str | None, tzinfo], Mapper] = {}
+        known = before._mappers if before else {}
         for name, spec in plant.charts.items():
             for source in spec.sources:
                 if source.sparkplug:
@@ -45,22 +50,21 @@ class Router:
                         )
                     )
                     continue
-                if (key := (id(source), spec.per)) not in mappers:
-                    mappers[key] = Mapper(source, plant.zone, spec.per)
-                self._add(
-                    Route(name, mappers[key], spec.per is not None), source.looks_back(spec.per)
-                )
+                key = id(source), spec.per, spec.zone
+                mapper = self._mappers.get(key) or known.get(key)
+                mapper = self._mappers[key] = mapper or Mapper(source, spec.zone, spec.per)
+                self._add(Route(name, mapper, spec.per is not None))
                 own = f"{self._prefix}{'+' if is_whole else name}/sample"
-                filters |= {source.topic or own, *source.looks_back(spec.per)}
+                filters.update((source.topic or own,), mapper.looks_back)
         self.filters = sorted(filters)
         self._latest.keep_only({topic for topic in self._latest.payloads if self._watchers(topic)})
 
     def _topic_of(self, route: Route) -> str:
         return route.mapper.source.topic or f"{self._prefix}{route.chart}/sample"
 
-    def _add(self, route: Route, others: set[str]) -> None:
+    def _add(self, route: Route) -> None:
         topic, triggers = self._topic_of(route), route.mapper.source.trigger_topics
-        for other in others | ({topic} if triggers else set()):
+        for other in route.mapper.looks_back | {topic} if triggers else route.mapper.looks_back:
             self._watched = self._watched or TopicTree()
             self._watched.add(other, (route, other if other in triggers else None))
         if "+" in topic or "#" in topic:

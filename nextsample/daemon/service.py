@@ -4,7 +4,7 @@ import asyncio
 import gc
 import signal
 import sys
-from collections.abc import AsyncIterator, Callable, Collection, Coroutine
+from collections.abc import AsyncIterator, Awaitable, Callable, Collection, Coroutine
 from contextlib import AsyncExitStack, asynccontextmanager
 from functools import partial
 from pathlib import Path
@@ -15,10 +15,10 @@ from nextsample.adapters.store.opening import open_users
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
-from nextsample.daemon import systemd
+from nextsample.daemon import folder_requests, local_status, systemd
 from nextsample.daemon.assembly import assembled
 from nextsample.daemon.clock import Clock
-from nextsample.daemon.local_commands import LocalCommands
+from nextsample.daemon.local_commands import commands_of
 from nextsample.daemon.log import log
 from nextsample.daemon.requests import Submit
 from nextsample.daemon.view import View
@@ -65,10 +65,8 @@ async def service(
                 action = running.reload if signal_name == "SIGHUP" else running.stop
                 handler = partial(_on_signal, asyncio.get_running_loop(), action)
                 stack.callback(signal.signal, number, signal.signal(number, handler))
-        # A full collection walks every chart. A batch's objects die young, and by their counts.
         gc.collect()
-        gc.freeze()
-        gc.set_threshold(50_000, 20, 20)
+        gc.freeze()  # a full collection would walk every chart
         # Each call into the store lets go of the interpreter, and must soon have it back.
         sys.setswitchinterval(0.0002)
         yield running, users
@@ -82,13 +80,18 @@ async def _alone(plant: Plant, folder: Path, clock: Clock, stack: AsyncExitStack
             store.close()
 
     stack.push(close_store)
+    folder_requests.clear(folder)
     if (broker := plant.mqtt.url) is None:
         broker = await stack.enter_async_context(embedded_broker(plant.mqtt.listen))
     context.records["$broker"] = str(broker)
-    inputs = [LocalCommands(folder, context)]
-    parts = await stack.enter_async_context(assembled(plant, broker, store, context, clock, inputs))
-    daemon = parts.daemon
-    submit = parts.requests.submit
+    parts = await stack.enter_async_context(assembled(plant, broker, store, context, clock))
+    daemon, submit = parts.daemon, parts.requests.submit
+    answers: dict[str, Callable[[Any], Awaitable[object]]] = {
+        "commands": lambda given: submit(*commands_of(given)),
+        "reload": lambda _: daemon.reloads.reload(),
+        "status": partial(local_status.answer, daemon.view),
+    }
+    stack.callback(asyncio.create_task(folder_requests.serve(folder, answers)).cancel)
     return Running(daemon.run, parts.stop, daemon.reloads.ask, daemon.view, submit, broker)
 
 

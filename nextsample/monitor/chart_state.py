@@ -119,7 +119,7 @@ class ChartState:
         """No timer expires before this."""
         self.revision = self.rejections = 0
         """Since the chart was loaded."""
-        self._unsaved: set[str] = set()
+        self._unsaved: tuple[str, ...] = ()
         self.products = {name: ProductState(spec, name, now) for name in spec.designs}
         self.product = self.products.get(record.get("product", DEFAULT_PRODUCT)) or next(
             iter(self.products.values())
@@ -164,7 +164,7 @@ class ChartState:
                 self.mark_unsaved(changes, product)
         if is_same:
             return
-        changes.designs[product.design.hash] = product.design.design
+        changes.designs[product.design.hash] = product.design
         event = notice(
             self.name,
             "design",
@@ -218,8 +218,8 @@ class ChartState:
     def mark_unsaved(self, changes: Changes, product: ProductState | None = None) -> None:
         changes.saved[self.name] = None
         self.revision += 1
-        if product is not None and product.name:
-            self._unsaved.add(product.name)
+        if product is not None and product.name and product.name not in self._unsaved:
+            self._unsaved += (product.name,)
 
     def count(self, what: str, changes: Changes, amount: int = 1) -> None:
         self.counts[what] = self.counts.get(what, 0) + amount
@@ -355,4 +355,4 @@ class ChartState:
             yield baselines.key_of(self.name), self.baselines
         for product in self.products.keys() - {DEFAULT_PRODUCT} if whole else self._unsaved:
             yield self._key(product), self.products[product].save()
-        self._unsaved.clear()
+        self._unsaved = ()

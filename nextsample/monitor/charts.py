@@ -23,15 +23,21 @@ from nextsample.monitor.status import ChartView
 
 _LONGEST_NAME = 100
 
+Kept = Mapping[str, ChartState]
+"""The charts that a reload leaves as they are. Their records are not needed."""
+
 
 class Charts(dict[str, ChartState]):
     """By name. The records of a removed chart stay, in case it returns."""
 
     def __init__(
-        self, plant: Plant, records: Mapping[str, Any], now: float, changes: Changes
+        self, plant: Plant, records: Mapping[str, Any], now: float, changes: Changes, kept: Kept
     ) -> None:
         super().__init__(
-            {name: ChartState(spec, records, now, changes) for name, spec in plant.charts.items()}
+            {
+                name: kept.get(name) or ChartState(spec, records, now, changes)
+                for name, spec in plant.charts.items()
+            }
         )
         self.kinds = {x.name: "" if x.spec.pace else x.product.design.kind for x in self.values()}
         """Charts in a round have none, so that their samples keep their order."""
@@ -45,7 +51,9 @@ class Charts(dict[str, ChartState]):
         """Since the views were made. One that has returned needs a new view."""
         for template in self._templates.values():
             for name in self._machines[template.name]:
-                if name not in self:
+                if name in kept:
+                    self[name] = kept[name]
+                elif name not in self:
                     self._add_machine(template, name, records, now, changes)
         self._left = self._records_left(records, now, changes)
         for name in records.get(CHARTS, []):
@@ -53,6 +61,21 @@ class Charts(dict[str, ChartState]):
                 changes.events.append(notice(name, "removed", now, "the chart was removed"))
         self._names = records.get(CHARTS)
         self.renew_views(changes)
+
+    def hand_over(self, old: Plant, new: Plant) -> Kept:
+        """A chart in a round also has the waits that are stored for its station."""
+        for chart in self.values():
+            chart.round = None  # or the two would keep each other in memory
+        same = {name for name, spec in new.charts.items() if spec is old.charts.get(name)}
+        for name, station in new.stations.items():
+            if station.round and station != old.stations.get(name):
+                same.difference_update(station.charts)
+        return {
+            name: chart
+            for name, chart in self.items()
+            if (chart.spec.template or name) in same
+            and not (chart.spec.template and name in new.charts)
+        }
 
     def _records_left(
         self, records: Mapping[str, Any], now: float, changes: Changes

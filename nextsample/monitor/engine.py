@@ -12,7 +12,7 @@ from typing import Any
 from nextsample.config.plant import Plant
 from nextsample.errors import Rejected
 from nextsample.monitor import commands, timers
-from nextsample.monitor.charts import Charts
+from nextsample.monitor.charts import Charts, Kept
 from nextsample.monitor.duplicates import Notes
 from nextsample.monitor.events import PLANT, Changes, Event, Payload, notice
 from nextsample.monitor.limits.paces import with_paces
@@ -25,11 +25,18 @@ from nextsample.parsing.durations import describe_duration
 
 
 class Engine:
-    def __init__(self, plant: Plant, records: Mapping[str, Any], seen: Notes, now: float) -> None:
+    def __init__(
+        self,
+        plant: Plant,
+        records: Mapping[str, Any],
+        seen: Notes,
+        now: float,
+        kept: Kept | None = None,
+    ) -> None:
         """Start from saved records. The caller puts into `seen` what is known of each delivery."""
         self.plant = plant
         self.changes = Changes()
-        self.charts = Charts(with_paces(plant, records), records, now, self.changes)
+        self.charts = Charts(with_paces(plant, records), records, now, self.changes, kept or {})
         self._stations = Stations(plant, self.charts, records, now, self.changes)
         self._seen = seen
         self._changed: dict[str, None] = {}

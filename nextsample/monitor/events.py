@@ -6,6 +6,7 @@ from datetime import datetime, tzinfo
 from functools import lru_cache
 from typing import Any, Literal
 
+from nextsample.charts.base import AnyChart
 from nextsample.errors import Rejected
 
 Kind = Literal["point", "alarm", "rejected", "notice", "reply", "checkpoint", "correction"]
@@ -42,7 +43,7 @@ class Changes:
     """Charts with a new `state`."""
     identities: dict[int, int] = field(default_factory=dict)
     """Of the readings that were taken, each with its note."""
-    designs: dict[str, Payload] = field(default_factory=dict)
+    designs: dict[str, AnyChart] = field(default_factory=dict)
     """Designs that came into force, by hash."""
     rounds: dict[str, None] = field(default_factory=dict)
     """Stations whose round has changed."""

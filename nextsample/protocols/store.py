@@ -1,7 +1,7 @@
 """A store keeps records by key, designs by hash, a journal, and what has been taken already."""
 
 import math
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Container, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Protocol
@@ -88,7 +88,8 @@ class Journal(Protocol):
 class Store(Protocol):
     """The daemon's side. Whatever is awaited may raise any of the three errors above."""
 
-    async def records(self) -> dict[str, Any]: ...
+    async def records(self, without: Container[str] = ()) -> dict[str, Any]:
+        """Those of the charts `without` are left out."""
 
     async def receipts(self) -> list[int]:
         """The latest `RECEIPTS_KEPT`, oldest first."""

@@ -120,7 +120,8 @@ class Section:
 
     @property
     def inspected(self) -> float:
-        return float(sum(x["sample"].get("n", self.chart.design.get("n", 1)) for x in self.points))
+        usual = self.chart.design.get("n", 1)
+        return float(sum(x["sample"].get("n", usual) for x in self.points))
 
 
 def _is_judged(reading: Payload) -> bool:

@@ -7,6 +7,7 @@ from collections import deque
 from contextlib import nullcontext
 from typing import NamedTuple
 
+from nextsample.monitor.records import chart_of
 from nextsample.protocols.cursor import Cursor
 from nextsample.protocols.input import Command
 from nextsample.protocols.store import RECEIPTS_KEPT, URGENT, Entry, Unavailable
@@ -40,9 +41,9 @@ class RemoteStore:
         if self.down:
             raise Unavailable("the store is down")
 
-    async def records(self):
+    async def records(self, without=()):
         await self._reach()
-        return _Journal(self).records()
+        return {k: v for k, v in _Journal(self).records().items() if chart_of(k) not in without}
 
     async def receipts(self):
         return list(self._receipts)

@@ -30,7 +30,7 @@ class Mapper:
             chosen = expression or (None if source.value else default)
             return compiled(chosen) if chosen else None
 
-        self.source = source
+        self.source, self.looks_back = source, source.looks_back(per)
         self._zone = source.timezone or zone
         self._convert = Converter(source)
         self._items, self._good, self._seq = path(source.items), path(source.good), path(source.seq)

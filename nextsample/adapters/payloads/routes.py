@@ -1,8 +1,8 @@
 """From one message to a delivery for each chart that listens to it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import replace
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 from nextsample.adapters.payloads.mapping import Mapper
@@ -19,8 +19,7 @@ _WORDS = {
 """What these mean as a trigger."""
 
 
-@dataclass(frozen=True, slots=True)
-class Route:
+class Route(NamedTuple):
     chart: str
     mapper: Mapper
     per: bool = False

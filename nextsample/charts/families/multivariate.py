@@ -66,7 +66,7 @@ class Multivariate(Chart[State, Vector]):
                 )
         sd = np.sqrt(np.diag(matrix))
         correlation = matrix / np.outer(sd, sd)
-        if not np.allclose(correlation, correlation.T, rtol=0, atol=1e-6):
+        if not np.abs(correlation - correlation.T).max() <= 1e-6:
             raise ValueError("covariance is not symmetric: row i, column j must equal j, i")
         values, vectors = np.linalg.eigh(correlation)
         if values[0] < _SINGULAR:

@@ -102,7 +102,7 @@ class Rate(Chart[Pattern, Inspection]):
     def limits(self) -> dict[str, float]:
         return self.limits_at(self.n)
 
-    @cached_property
+    @property
     def design(self) -> dict[str, Any]:
         return super().design | {"lcl": self.limits["lcl"], "ucl": self.limits["ucl"]}
 

@@ -15,7 +15,7 @@ from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.tables.csv_export import write_csv
 from nextsample.cli.arguments import Json, PlantFile, Since, Until, chart_of, period
 from nextsample.cli.output import describe, local, print_json, say
-from nextsample.config.plant import load_plant
+from nextsample.config.plant import load_chart
 from nextsample.daemon.history import every_version, readings
 from nextsample.daemon.set_aside import is_set_aside
 from nextsample.errors import UserError
@@ -61,7 +61,7 @@ def history(
     """Print what is stored, oldest first, also while the daemon runs."""
     if json and (csv or output):
         raise UserError("choose either --json or CSV")
-    plant = load_plant(plant_file)
+    plant = load_chart(plant_file, chart)
     start, end = period(since, until, plant.zone)
     kind, columns = _KINDS[what]
     with open_journal(plant.store) as journal:

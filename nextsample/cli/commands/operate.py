@@ -26,7 +26,7 @@ from nextsample.cli.arguments import (
 )
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
-from nextsample.config.plant import Plant, load_plant
+from nextsample.config.plant import Plant, load_chart
 from nextsample.config.shards import shard_of, status_topic
 from nextsample.errors import UserError
 from nextsample.parsing.numbers import number_or_text
@@ -81,7 +81,7 @@ def _send(
     }
     body |= {"cause": cause, "action": action, "until": until, "for": duration}
     body |= {"confirm": confirm, "seq": seq, "sample": sample and _sample(sample)}
-    plant, seconds = load_plant(path), duration_of("--wait", wait)
+    plant, seconds = load_chart(path, chart), duration_of("--wait", wait)
     settings, spec = plant.mqtt, chart_of(plant, chart)
     topic = f"{settings.prefix}/{spec.name}"
     if username:

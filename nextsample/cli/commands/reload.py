@@ -1,7 +1,5 @@
 """nextsample reload"""
 
-import time
-
 import orjson
 
 from nextsample.adapters.store.sqlite.lock import is_in_use
@@ -10,7 +8,7 @@ from nextsample.cli.arguments import Json, PlantFile, Wait, duration_of
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import store_of
 from nextsample.config.store import Database
-from nextsample.daemon.reload import request_reload
+from nextsample.daemon import folder_requests
 from nextsample.errors import UserError
 from nextsample.monitor.events import PLANT
 from nextsample.protocols.cluster import Cluster
@@ -18,19 +16,15 @@ from nextsample.protocols.cluster import Cluster
 
 def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
     """Have the running daemon load its plant file again, and say whether it was taken."""
-    deadline, folder = time.monotonic() + duration_of("--wait", wait), store_of(plant)
+    seconds, folder = duration_of("--wait", wait), store_of(plant)
     if isinstance(folder, Database):
-        _reload_nodes(folder, deadline - time.monotonic(), json)
+        _reload_nodes(folder, seconds, json)
         return
     if not is_in_use(folder):
         raise UserError(
             f"no daemon is running on the store {folder}. A changed `store` needs a restart"
         )
-    with request_reload(folder) as request:
-        while request.exists():
-            if time.monotonic() > deadline or not is_in_use(folder):
-                raise UserError("the daemon has not answered, and may still reload: see its log")
-            time.sleep(0.02)
+    folder_requests.ask(folder, "reload", None, seconds)
     with open_journal(folder) as journal:
         entries = journal.entries(PLANT, ["notice"], newest_first=True)
         notices = (orjson.loads(entry.payload) for entry in entries)

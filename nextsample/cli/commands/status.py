@@ -2,45 +2,63 @@
 
 import time
 from collections.abc import Callable
+from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
 from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json, say
 from nextsample.config.plant import Plant, load_plant
-from nextsample.daemon import set_aside
+from nextsample.daemon import local_status, set_aside
 from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload
 from nextsample.monitor.status import ChartView
+from nextsample.parsing.times import parse_zone
 
 _LOUD = ("alarm", "overdue", "bad_input")
 
 
-def status(plant_file: PlantFile, json: Json = False) -> None:
-    """Show every chart at a glance, the most urgent first."""
+class _Overview(NamedTuple):
+    zone: tzinfo
+    lines: list[str]
+    rows: list[Payload]
+
+
+def _from_daemon(plant_file: Path) -> _Overview | None:
+    if not (answer := local_status.ask(plant_file)):
+        return None
+    rows = [row | {"running": True} for _, row in sorted(answer["rows"])]
+    return _Overview(parse_zone(answer["zone"]), [_daemon_is(True), *answer["warnings"]], rows)
+
+
+def _from_store(plant_file: Path) -> _Overview:
     plant, now = load_plant(plant_file), time.time()
     with open_journal(plant.store) as journal:
         records = journal.records()
     engine = Engine(plant, records, {}, now)
     lines, who_runs = _processes(plant)
-    outdated = [event.chart for event in engine.take().events]
+    if outdated := dict.fromkeys(event.chart for event in engine.take().events):
+        lines.append(f"Changed in {plant.path} but not yet loaded: {', '.join(outdated)}")
+    lines += set_aside.warnings(records.get(set_aside.RECORD, {}), now)
     if not all(who_runs(chart)["running"] for chart in engine.views.values()):
         engine.tick(now)
     charts = sorted(engine.views.values(), key=ChartView.urgency)
-    rows = [chart.summary() | who_runs(chart) for chart in charts]
+    return _Overview(plant.zone, lines, [chart.summary() | who_runs(chart) for chart in charts])
+
+
+def status(plant_file: PlantFile, json: Json = False) -> None:
+    """Show every chart at a glance, the most urgent first."""
+    zone, lines, rows = _from_daemon(plant_file) or _from_store(plant_file)
     if json:
         for row in rows:
             print_json(row)
         return
-    for line in (f"{lines[0]} Times are in {plant.zone}.", *lines[1:]):
+    for line in (f"{lines[0]} Times are in {zone}.", *lines[1:]):
         say(line)
-    if outdated:
-        say(f"Changed in {plant.path} but not yet loaded: {', '.join(dict.fromkeys(outdated))}")
-    for warning in set_aside.warnings(records.get(set_aside.RECORD, {}), now):
-        say(warning)
-    width = max(5, *map(len, engine.views), 0)
+    width = max([5, *(len(row["chart"]) for row in rows)])
     say(f"{'chart':<{width}}  {'state':<12}  samples  {'last sample':<19}  next sample")
     for row in rows:
         word = (
@@ -50,10 +68,10 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
         )
         say(
             f"{row['chart']:<{width}}  {word:<12}  {row['samples']:>7}  "
-            f"{local(row['last_time'], plant.zone):<19}  {describe_next(row['next'], plant.zone)}"
+            f"{local(row['last_time'], zone):<19}  {describe_next(row['next'], zone)}"
         )
         for signal in row["signals"]:
-            when = f"{local(signal['time'], plant.zone)}  " if row["signals"][1:] else ""
+            when = f"{local(signal['time'], zone)}  " if row["signals"][1:] else ""
             say(f"{'':<{width}}  {when}{signal['summary']}")
         if learnt := row["learnt"]:
             progress = f"Learning: {learnt['samples']} of {learnt['needed']} samples."
@@ -65,15 +83,18 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
         if row["input"]["received"]:
             say(f"{'':<{width}}  {_account(row['input'])}")
         if row["shelved_until"]:
-            say(f"{'':<{width}}  Shelved until {local(row['shelved_until'], plant.zone)}.")
+            say(f"{'':<{width}}  Shelved until {local(row['shelved_until'], zone)}.")
+
+
+def _daemon_is(running: bool) -> str:
+    return f"The daemon is {'running' if running else 'NOT RUNNING'}."
 
 
 def _processes(plant: Plant) -> tuple[list[str], Callable[[ChartView], Payload]]:
     """Sentences on what runs, and the fields that say it for a chart."""
     if isinstance(plant.store, Path):
         running = is_in_use(plant.store)
-        line = f"The daemon is {'running' if running else 'NOT RUNNING'}."
-        return [line], lambda _: {"running": running}
+        return [_daemon_is(running)], lambda _: {"running": running}
     from nextsample.cli.nodes import Ownership  # the driver, only where used
 
     ownership = Ownership(plant, plant.store)

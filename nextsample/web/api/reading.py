@@ -8,6 +8,7 @@ import orjson
 from aiohttp import web
 
 from nextsample.daemon.history import revisions_of
+from nextsample.daemon.time_slices import TimeSlices
 from nextsample.daemon.view import View
 from nextsample.monitor.events import Payload
 from nextsample.monitor.stations.instruction import charts_of, next_payload
@@ -16,7 +17,6 @@ from nextsample.protocols.store import Journal
 from nextsample.web import parameters
 from nextsample.web.answers import Refusal, as_json
 from nextsample.web.store_thread import StoreThread
-from nextsample.web.time_slices import TimeSlices
 
 _KINDS = {
     "points": "point",

@@ -5,11 +5,12 @@ these lines are kept as text, renewed only for the charts that have changed, and
 """
 
 from collections.abc import AsyncIterator, Callable, Mapping
+from sys import intern
 from typing import Any, NamedTuple
 
+from nextsample.daemon.time_slices import TimeSlices
 from nextsample.errors import Reason
 from nextsample.monitor.status import ChartView, Figures
-from nextsample.web.time_slices import TimeSlices
 
 _CHARTS_A_CHUNK = 250
 _REASONS = [reason.value for reason in Reason]
@@ -92,24 +93,23 @@ def _escaped(text: str) -> str:
     return text.replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n")
 
 
-def _lines(family: Family, chart: Figures, label: str) -> bytes:
-    value, start = family.read(chart), f"nextsample_{family.name}{{{label}"
+def _lines(family: Family, chart: Figures) -> str:
+    """With a NUL for the name and the chart, so that most are the same for most charts."""
+    value = family.read(chart)
     if family.label is None:
-        return f"{start}}} {value if value == value else 'NaN'}\n".encode()
+        return intern(f"\0}} {value if value == value else 'NaN'}\n")
     first, _, second = family.label.partition("/")
     keys = [key.replace("/", f'",{second}="') for key in value] if second else value
     pairs = zip(keys, value.values(), strict=True)
-    return "".join(
-        [f'{start},{first}="{k}"}} {v if v == v else "NaN"}\n' for k, v in pairs]
-    ).encode()
+    return intern("".join([f'\0,{first}="{k}"}} {v if v == v else "NaN"}\n' for k, v in pairs]))
 
 
 class _Text:
     __slots__ = ("label", "lines", "revision", "steady")
 
     def __init__(self, chart: ChartView) -> None:
-        self.label = f'chart="{_escaped(chart.spec.name)}"'
-        self.lines = [b""] * len(_FAMILIES)
+        self.label = f'{{chart="{_escaped(chart.spec.name)}"'
+        self.lines = [""] * len(_FAMILIES)
         self.revision = -1
         self.steady: object = None
 
@@ -118,7 +118,7 @@ class _Text:
         steady = (*figures.limits.values(), sum(figures.counts.values()), *figures[-8:])
         families = _PER_SAMPLE if steady == self.steady else _FAMILIES
         self.steady = steady
-        self.lines[: len(families)] = [_lines(family, figures, self.label) for family in families]
+        self.lines[: len(families)] = [_lines(family, figures) for family in families]
 
 
 class ChartMetrics:
@@ -141,5 +141,7 @@ class ChartMetrics:
             kind = "counter" if name.endswith("_total") else "gauge"
             yield f"# HELP {name} {family.help}\n# TYPE {name} {kind}\n".encode()
             for start in range(0, len(texts), _CHARTS_A_CHUNK):
-                yield b"".join([text.lines[i] for text in texts[start : start + _CHARTS_A_CHUNK]])
+                chunk = texts[start : start + _CHARTS_A_CHUNK]
+                if lines := "".join([text.lines[i].replace("\0", text.label) for text in chunk]):
+                    yield (name + lines.replace("\n{", f"\n{name}{{")).encode()
                 await slices.pause()

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from itertools import islice
 from typing import NamedTuple
 
+from nextsample.daemon.time_slices import TimeSlices
 from nextsample.monitor.status import CONDITIONS, ChartView
-from nextsample.web.time_slices import TimeSlices
 
 _RUN = 32
 _KEPT_FOR_EACH_CHART = 0.0002

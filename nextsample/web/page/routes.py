@@ -10,6 +10,7 @@ from collections.abc import Callable
 import orjson
 from aiohttp import web
 
+from nextsample.daemon.time_slices import TimeSlices
 from nextsample.daemon.view import View
 from nextsample.monitor.events import Payload
 from nextsample.monitor.status import CONDITIONS, ChartView
@@ -23,7 +24,6 @@ from nextsample.web.page.designs import layout
 from nextsample.web.page.points import latest_points, trends, window
 from nextsample.web.page.ranking import Ranking
 from nextsample.web.store_thread import StoreThread
-from nextsample.web.time_slices import TimeSlices
 
 _ROWS = 25
 _POINTS, _MOST_POINTS = 60, 500

@@ -1,18 +1,19 @@
 """Records as a shard has them, and as one plant for those who only read."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from typing import Any
 
 import orjson
 
 from nextsample.config.shards import MAIN
+from nextsample.monitor.records import chart_of
 from nextsample.protocols.store import Damaged
 
 Rows = Callable[..., list[Any]]
 CLIENT_ID = "$client_id"
 
 
-def read(rows: Rows, shard: str | None = None) -> dict[str, Any]:
+def read(rows: Rows, shard: str | None = None, without: Container[str] = ()) -> dict[str, Any]:
     """Without a shard, the lists and mappings that each keeps of its charts are joined."""
     found: dict[str, Any] = {}
     for key, text in rows(
@@ -21,7 +22,9 @@ def read(rows: Rows, shard: str | None = None) -> dict[str, Any]:
         *(shard, MAIN),
     ):
         try:
-            value, other = orjson.loads(text), found.get(name := key.decode())
+            if chart_of(name := key.decode()) in without:
+                continue
+            value, other = orjson.loads(text), found.get(name)
         except ValueError:
             raise Damaged(f"the record {key!r} is unreadable: restore a backup") from None
         if isinstance(value, list) and isinstance(other, list):

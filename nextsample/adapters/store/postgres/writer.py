@@ -6,7 +6,7 @@ has lost the lock cannot write. So after any failure the store is `Lost`, and ne
 
 import asyncio
 import math
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Container, Iterable, Sequence
 from contextlib import AbstractContextManager, closing
 from typing import Any, TypeVar
 
@@ -160,8 +160,8 @@ class PostgresStore:
             await asyncio.sleep(self._database.takeover / _HEARTBEATS)
             await self.check()
 
-    async def records(self) -> dict[str, Any]:
-        return await self.run(lambda client: records.read(client.rows, self.shard))
+    async def records(self, without: Container[str] = ()) -> dict[str, Any]:
+        return await self.run(lambda client: records.read(client.rows, self.shard, without))
 
     async def receipts(self) -> list[int]:
         query = "SELECT receipts FROM receipts WHERE shard = %s ORDER BY number"

@@ -2,7 +2,7 @@
 
 import math
 import sqlite3
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import orjson
 
 from nextsample.adapters.store.sqlite import database
 from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, RARE_KINDS, SEQ_STEP
+from nextsample.monitor.records import chart_of
 from nextsample.protocols.store import Entry
 
 _IN_BLOCK = f"FROM journal INDEXED BY journal_by_block WHERE id >> {BLOCK_BITS} = ?"
@@ -26,10 +27,10 @@ class SqliteJournal:
         self._path = path
         self._is_outdated = database.is_outdated(db)
 
-    def records(self) -> dict[str, Any]:
+    def records(self, without: Container[str] = ()) -> dict[str, Any]:
         try:
             rows = self._db.execute("SELECT * FROM records")
-            return {key: orjson.loads(value) for key, value in rows}
+            return {key: orjson.loads(value) for key, value in rows if chart_of(key) not in without}
         except orjson.JSONDecodeError:
             raise database.damaged(self._path, "a chart's state is unreadable") from None
 

@@ -1,7 +1,7 @@
 """The daemon's side of the store. No call lets the event loop run: the disk is local."""
 
 import sqlite3
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Container, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from itertools import islice
 from pathlib import Path
@@ -44,9 +44,9 @@ class SqliteStore:
             ).fetchone()
             self._last_id: int = max(furthest, self._reader.last_id())
 
-    async def records(self) -> dict[str, Any]:
+    async def records(self, without: Container[str] = ()) -> dict[str, Any]:
         with explaining(self.path):
-            return self._reader.records()
+            return self._reader.records(without)
 
     async def receipts(self) -> list[int]:
         return list(self._duplicates.receipts)
