@@ -37,7 +37,10 @@ def reading(large):
 
 
 def _charting(floor, running):
-    start, longest = restart_seconds(running), stream(floor, running.process, CHARTS, 30).longest
+    start, longest = (
+        restart_seconds(running),
+        stream(floor, running.process, CHARTS, 30).waits.max(),
+    )
     cpu = drain(floor, running.process, CHARTS).cpu_per_sample
     return start, longest * 1000, cpu * 1e6, megabytes(running.process)
 

@@ -61,7 +61,7 @@ def reloading(floor, running):
         command = spawn(
             floor, "sh", "-c", 'sleep 4; exec "$@"', "-", *NEXTSAMPLE, "reload", running.path
         )
-        longest = stream(floor, running.process, MANY, 25).longest
+        longest = stream(floor, running.process, MANY, 25).waits.max()
         assert command.poll() == 0, "the reload has not ended within the run"
         what = f"Reloading 10,000 charts, {name} changed: longest wait, against 0.2 s"
         report(what, f"{longest:.2f} s", longest / 0.2, most=1)

@@ -1,9 +1,13 @@
-"""From a sample to its instruction, at 500 samples a second over 1,000 charts."""
+"""From a sample to its instruction, at 500 samples a second over 1,000 charts.
+
+The contenders take turns of five seconds, so that each meets the same moods of a shared machine.
+"""
 
 import os
-from contextlib import contextmanager
-from functools import partial
-from statistics import median
+import signal
+from contextlib import ExitStack, contextmanager
+
+import numpy as np
 
 from benchmarks.loads import stream
 from benchmarks.rig import baseline, daemon, rig, settled
@@ -12,32 +16,42 @@ from tests.support.browser import Tab, chromium
 from tests.support.prometheus import Prometheus
 from tests.support.waiting import until
 
-CHARTS, ROUNDS = 1000, 3
-SECONDS = 70
-"""A whole round of indexing ids, and many checkpoints."""
+CHARTS, SECONDS, TURNS = 1000, 5, 16
+"""40,000 samples: a whole round of indexing ids, and about a hundred checkpoints."""
 
 
 def synced(floor):
-    return stream(floor, baseline(floor, floor.folder / "messages"), CHARTS, SECONDS)
+    process = baseline(floor, floor.folder / "messages")
+    return lambda: stream(floor, process, CHARTS, SECONDS).waits
 
 
-def ours(floor, seconds=SECONDS):
-    return stream(floor, settled(daemon(floor, CHARTS)).process, CHARTS, seconds)
+def ours(floor):
+    process = settled(daemon(floor, CHARTS)).process
+    return lambda: stream(floor, process, CHARTS, SECONDS).waits
 
 
-def watched(floor, charts=CHARTS, cores=None, seconds=SECONDS):
+def watched(floor, charts=CHARTS, cores=None):
     """Scraped every 5 s, with the overview open. Prometheus and the browser get `cores`."""
     running = settled(daemon(floor, charts))
     prometheus = Prometheus(floor.folder, running.address, "5s")
     floor.callback(prometheus.stop)
     with _confined(cores):
         prometheus.start()
-        browser = floor.enter_context(chromium())
-    Tab(browser, running.address).open()
+        tab = Tab(floor.enter_context(chromium()), running.address)
     until(lambda: prometheus.query("nextsample_charts"), "the first scrape", 60)
-    result = stream(floor, running.process, charts, seconds)
-    assert prometheus.query("min_over_time(up[20s]) == 1"), "a scrape failed"
-    return result
+    floor.callback(prometheus.process.send_signal, signal.SIGCONT)
+    prometheus.process.send_signal(signal.SIGSTOP)
+
+    def turn():
+        prometheus.process.send_signal(signal.SIGCONT)
+        tab.open().wait_for_selector(".row")
+        waits = stream(floor, running.process, charts, SECONDS).waits
+        assert prometheus.query("up == 1"), "a scrape failed"
+        tab.page.goto("about:blank")
+        prometheus.process.send_signal(signal.SIGSTOP)
+        return waits
+
+    return turn
 
 
 @contextmanager
@@ -51,33 +65,35 @@ def _confined(cores):
         os.sched_setaffinity(0, before)
 
 
+def in_turns(contenders, turns):
+    """Each is a name, how it starts, and its target against the one before it."""
+    with ExitStack() as stack:
+        started = [start(stack.enter_context(rig())) for _, start, _ in contenders]
+        waits = zip(*([turn() for turn in started] for _ in range(turns)), strict=True)
+    before = None
+    for (name, _, target), own in zip(contenders, waits, strict=True):
+        typical, p99 = np.quantile(np.concatenate(own), [0.5, 0.99]) * 1000
+        figure = f"{p99:.2f} ms (median {typical:.2f})"
+        report(f"99th percentile: {name}", figure, before and p99 / before, most=target)
+        before = p99
+
+
 def main():
     """In a plant, Prometheus and the browser are on other machines. A core of their own is the
-    nearest to that; the load, the broker and the consumer then share one."""
+    nearest to that; the load, the broker and the daemon then share one."""
+    shared = [
+        ("a loop that syncs each message", synced, None),
+        ("nextsample", ours, 1.2),
+        ("watched on the same cores", watched, 2),
+    ]
+    in_turns(shared, TURNS)
     first, *others = sorted(os.sched_getaffinity(0))
-    # What runs, on which cores, its baseline, and its target.
-    rows = {
-        "a loop that syncs each message": (synced, None, "a loop that syncs each message", None),
-        "nextsample": (ours, None, "a loop that syncs each message", 1.2),
-        "watched on the same cores": (watched, None, "nextsample", 2),
-        "on one core": (partial(ours, seconds=20), {first}, "on one core", None),
-        "on one core, watched from the other": (
-            partial(watched, cores=others, seconds=20),
-            {first},
-            "on one core",
-            2,
-        ),
-    }
-    results = {name: [] for name in rows}
-    for _ in range(ROUNDS):
-        for name, (run, cores, _, _) in rows.items():
-            with _confined(cores), rig() as floor:
-                results[name].append(run(floor))
-    p99 = {name: median(result.p99 for result in results[name]) for name in rows}
-    for name, (_, _, against, target) in rows.items():
-        typical = median(result.median for result in results[name])
-        figure = f"{p99[name] * 1000:.2f} ms (median {typical * 1000:.2f})"
-        report(f"Latency: {name}", figure, p99[name] / p99[against], most=target)
+    apart = [
+        ("nextsample on one core", ours, None),
+        ("watched from the other", lambda floor: watched(floor, cores=others), 2),
+    ]
+    with _confined({first}):
+        in_turns(apart, TURNS // 2)
 
 
 if __name__ == "__main__":

@@ -24,9 +24,7 @@ class Drained(NamedTuple):
 
 
 class Streamed(NamedTuple):
-    median: float
-    p99: float
-    longest: float
+    waits: np.ndarray
     cpu_per_sample: float
 
 
@@ -93,4 +91,4 @@ def stream(floor, process, charts, seconds=20):
             assert time.perf_counter() < began + seconds + 60, "instructions are missing"
             collect(0.1)
     cpu = (cpu_seconds(process) - used) / len(queue)
-    return Streamed(*np.quantile(latencies, [0.5, 0.99, 1]), cpu)
+    return Streamed(np.array(latencies), cpu)

@@ -1,9 +1,9 @@
 """From 100 to 10,000 charts: CPU per sample, memory, and the cost of a scrape."""
 
-import time
+from functools import partial
 from statistics import median
 
-from benchmarks.latency import watched
+from benchmarks.latency import in_turns, watched
 from benchmarks.loads import drain, stream
 from benchmarks.rig import cpu_seconds, daemon, megabytes, rig, settled
 from benchmarks.table import report
@@ -19,10 +19,7 @@ def _scrape(running):
 
 def main():
     with rig() as small_floor, rig() as large_floor:
-        small, large = settled(daemon(small_floor, FEW)), daemon(large_floor, MANY)
-        began = time.perf_counter()
-        settled(large)
-        report("10,000 inline designs: start-up", f"{time.perf_counter() - began:.1f} s")
+        small, large = settled(daemon(small_floor, FEW)), settled(daemon(large_floor, MANY))
         plants = [(small_floor, small.process, FEW), (large_floor, large.process, MANY)]
         for name, load in (("at 500/s", stream), ("under a backlog", drain)):
             rounds = [[load(*plant).cpu_per_sample for plant in plants] for _ in range(ROUNDS)]
@@ -36,9 +33,7 @@ def main():
         report(f"10,000 charts: CPU for a scrape of {series:,} series", figure)
         peak = megabytes(large.process, "VmHWM")
         report("10,000 charts: peak memory, against 300 MB", f"{peak:.0f} MB", peak / 300, most=1)
-    with rig() as floor:
-        p99 = watched(floor, MANY, seconds=20).p99
-        report("10,000 charts, watched, sharing the cores: latency", f"{p99 * 1000:.1f} ms")
+    in_turns([("10,000 charts, watched on the same cores", partial(watched, charts=MANY), None)], 4)
 
 
 if __name__ == "__main__":
