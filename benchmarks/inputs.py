@@ -10,7 +10,7 @@ from itertools import repeat
 import numpy as np
 
 from benchmarks.loads import BACKLOG, drain
-from benchmarks.rig import daemon, megabytes, plant, rig, settled
+from benchmarks.rig import daemon, megabytes, plant, rig, samples, settled
 from benchmarks.table import compare, report
 from nextsample.config.plant import load_plant
 from nextsample.daemon.router import Router
@@ -64,6 +64,23 @@ def gateway():
     compare(what, rounds, "s", 1)
 
 
+def broker_queue():
+    """What Mosquitto needs for each sample that waits for a stopped daemon."""
+    with rig(persistent=True) as floor:
+        settled(daemon(floor, 1000)).stop()
+        broker, gauge = floor.broker, floor.client()
+        before, sent = megabytes(broker.process), list(samples(1000, BACKLOG))
+        gauge.send_all(sent)
+        memory = (megabytes(broker.process) - before) * 1e6 / BACKLOG
+        broker.stop()
+        disk = next(floor.folder.rglob("mosquitto.db")).stat().st_size / BACKLOG
+    size = sum(len(payload) for _, payload in sent) / BACKLOG
+    report(
+        f"Mosquitto, for a queued sample of {size:.0f} bytes",
+        f"{memory:.0f} bytes of memory, {disk:.0f} of disk",
+    )
+
+
 def _plant(folder, charts):
     path = folder / "plant.json"
     path.write_text(json.dumps({"charts": charts}))
@@ -111,6 +128,7 @@ def replay(folder):
 
 def main():
     gateway()
+    broker_queue()
     with rig() as floor:
         flood(floor)
         routing(floor.folder)

@@ -36,13 +36,13 @@ _POOL = {kind: [CASES[kind].measure(_rng, False) for _ in range(4999)] for kind 
 
 
 @contextmanager
-def rig():
+def rig(**broker):
     """A fresh Mosquitto, and a folder on the checkout's disk so that fsync is real."""
     with (
         tempfile.TemporaryDirectory(prefix=".bench-", dir=".") as folder,
         Floor(Path(folder).resolve()) as floor,
     ):
-        floor.mosquitto(ROOMY + "max_inflight_messages 1000").start()
+        floor.mosquitto(ROOMY + "max_inflight_messages 1000", **broker).start()
         yield floor
 
 

@@ -9,7 +9,7 @@ from nextsample.charts.wording import counted
 from nextsample.cli.arguments import login_name
 from nextsample.cli.output import say
 from nextsample.config.plant import Plant
-from nextsample.daemon.local_commands import send
+from nextsample.daemon.local.commands import send
 from nextsample.errors import UserError
 from nextsample.monitor.events import Payload
 

@@ -10,8 +10,8 @@ from rich.console import Console
 from rich.table import Table as Grid
 from rich.text import Text
 
-from nextsample.design.base import Progress
 from nextsample.design.report.summary import Summary, Table
+from nextsample.design.request import Progress
 from nextsample.errors import one_line
 
 _QUIET_SECONDS = 5

@@ -19,6 +19,8 @@ _NO_CAUSE = re.compile(
     r"|unknown( cause)?|(cause )?not (found|known)|could not reproduce|(re-?\w+ )?ok(ay)?"
     r"|(nothing|no (\w+ )?(cause|fault|problem|issue|defect|reason))( \w+)?|none|no|n/?a|nff|"
 )
+_NOTHING: dict[str, Any] = {}
+"""Shared, and never changed, since a large plant has many empty mappings."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +72,8 @@ class ChartSpec:
             ("hash", hashes[0][1] if is_lone else sha256(repr(hashes).encode()).hexdigest()[:16]),
         ):
             object.__setattr__(self, key, value)
+        for key in ("promises", "tolerances", "reaction", "gauge", "rebaselined", "aims"):
+            object.__setattr__(self, key, getattr(self, key) or _NOTHING)
 
     def is_like(self, other: "ChartSpec") -> bool:
         """Designs are known by their hashes."""

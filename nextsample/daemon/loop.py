@@ -19,7 +19,7 @@ from nextsample.daemon import set_aside, systemd
 from nextsample.daemon.clock import Clock
 from nextsample.daemon.log import log
 from nextsample.daemon.pipeline import Pipeline
-from nextsample.daemon.reload import Reloads, in_force
+from nextsample.daemon.reloading.reloads import Reloads, in_force
 from nextsample.daemon.view import View
 from nextsample.monitor.charts import Kept
 from nextsample.protocols.context import Context

@@ -15,10 +15,12 @@ from nextsample.adapters.store.opening import open_users
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.mqtt import Endpoint
 from nextsample.config.plant import Plant
-from nextsample.daemon import folder_requests, local_status, systemd
+from nextsample.daemon import systemd
 from nextsample.daemon.assembly import assembled
 from nextsample.daemon.clock import Clock
-from nextsample.daemon.local_commands import commands_of
+from nextsample.daemon.local import request_files
+from nextsample.daemon.local import status as local_status
+from nextsample.daemon.local.commands import commands_of
 from nextsample.daemon.log import log
 from nextsample.daemon.requests import Submit
 from nextsample.daemon.view import View
@@ -80,7 +82,7 @@ async def _alone(plant: Plant, folder: Path, clock: Clock, stack: AsyncExitStack
             store.close()
 
     stack.push(close_store)
-    folder_requests.clear(folder)
+    request_files.clear(folder)
     if (broker := plant.mqtt.url) is None:
         broker = await stack.enter_async_context(embedded_broker(plant.mqtt.listen))
     context.records["$broker"] = str(broker)
@@ -91,7 +93,7 @@ async def _alone(plant: Plant, folder: Path, clock: Clock, stack: AsyncExitStack
         "reload": lambda _: daemon.reloads.reload(),
         "status": partial(local_status.answer, daemon.view),
     }
-    stack.callback(asyncio.create_task(folder_requests.serve(folder, answers)).cancel)
+    stack.callback(asyncio.create_task(request_files.serve(folder, answers)).cancel)
     return Running(daemon.run, parts.stop, daemon.reloads.ask, daemon.view, submit, broker)
 
 

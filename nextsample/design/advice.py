@@ -14,12 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import stats
 
-from nextsample.design.base import USUAL_ARL0, DesignRequest, Progress, silent
 from nextsample.design.build import design
 from nextsample.design.design_file import Design, plain
 from nextsample.design.families.counts import are_counts
 from nextsample.design.options import DesignOptions, checked
 from nextsample.design.phase1.history import History, as_history
+from nextsample.design.request import USUAL_ARL0, DesignRequest, Progress, silent
 from nextsample.errors import UserError
 from nextsample.parsing.durations import format_duration
 

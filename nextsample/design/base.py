@@ -4,108 +4,33 @@ A model wraps a chart. It computes run lengths and makes random samples; as a cl
 keys from history and solves for the rest. Kinds that watch the same thing share a family base.
 """
 
-import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, Generic, Self, TypeVar, cast
 
 import numpy as np
 
-from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.options import LONGEST_ARL0, DesignOptions, checked, flag
-from nextsample.design.phase1.estimate import Caution, Mask, Study
+from nextsample.design.options import checked
+from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import Law, Stream
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import C, DesignRequest
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths
-from nextsample.design.search.limit import solve_limit
 from nextsample.errors import UserError, quoted
-from nextsample.parsing.durations import format_duration, parse_duration
+from nextsample.parsing.durations import format_duration
 
-C = TypeVar("C", bound=AnyChart)
 Shift = TypeVar("Shift")
 
-Progress = Callable[[str, float | None], None]
-"""Is told what is being done, and what share of it is complete where that is known."""
 Draw = Callable[[bool, tuple[str, ...]], Measurement]
 """A random sample: shifted or in control, of the variables asked for."""
 
-USUAL_ARL0, USUAL_ALPHA = 370.0, 0.0027
 ASSURANCE = 0.9
-
-
-def silent(task: str, share: float | None) -> None:
-    """The progress of work that nobody watches."""
-
-
-@dataclass
-class DesignRequest:
-    """A design in the making: what was asked, what is known, and what was found on the way."""
-
-    options: DesignOptions
-    keys: dict[str, Any]
-    progress: Progress = silent
-    study: Study | None = None
-    cautions: list[Caution] = field(default_factory=list)
-    figures: dict[str, Any] = field(default_factory=dict)
-
-    def duration(self, key: str, default: float) -> float:
-        try:
-            return parse_duration(self.keys[key]) if key in self.keys else default
-        except UserError as error:
-            raise UserError(f"{flag(key)}: {error}") from None
-
-    def number(self, key: str) -> float:
-        try:
-            value = float(self.keys[key])
-        except (TypeError, ValueError):
-            value = math.nan
-        if not 0 < value < math.inf:
-            raise UserError(f"{flag(key)} is {quoted(self.keys[key])}: give a number above 0")
-        return value
-
-    @property
-    def interval(self) -> float:
-        return self.duration("interval", 3600.0)
-
-    @property
-    def arl0(self) -> float | None:
-        """The wanted number of samples between false alarms, however it was asked for."""
-        if self.options.ats0:
-            return min(max(self.options.ats0 / self.interval, 1.01), LONGEST_ARL0)
-        return 1 / self.options.alpha if self.options.alpha else self.options.arl0
-
-    @property
-    def alpha(self) -> float:
-        return self.options.alpha or (1 / self.arl0 if self.arl0 else USUAL_ALPHA)
-
-    def waits_around(self, interval: float) -> tuple[float, float]:
-        """The short and the long wait. By default they are equally far from the interval."""
-        short = self.duration("short", max(interval / 10, 0.001))
-        return short, self.duration("long", 2 * interval - short)
-
-    def chart(self, kind: type[C], **defaults: Any) -> C:
-        """The chart of the keys given, then those estimated, then these."""
-        if "interval" in kind.model_fields:
-            defaults = {"interval": "1h", **defaults}
-        keys = defaults | (self.study.keys if self.study else {}) | self.keys
-        if "interval" not in kind.model_fields:
-            keys.pop("interval", None)
-        return checked(kind, keys)
-
-    def trial(self, **options: Any) -> "DesignRequest":
-        """A copy with these options changed, whose cautions and figures are its own."""
-        changed = self.options.model_copy(update=options)
-        return replace(self, options=changed, cautions=[], figures={})
-
-    def warn(self, code: str, message: str) -> None:
-        self.cautions.append(Caution(code, message))
 
 
 def changed(chart: C, **keys: Any) -> C:
@@ -336,57 +261,3 @@ class Model(ABC, Generic[C, Shift]):
 
 
 AnyModel = Model[Any, Any]
-
-
-class RatioModel(Model[C, float]):
-    """A model of what shifts by a factor: a CV, or a rate of defects."""
-
-    axis = "Ratio to the in-control value"
-    usual_ratio: ClassVar[float] = 1.5
-    no_shift = 1.0
-
-    @property
-    def highest_ratio(self) -> float:
-        return 1000.0
-
-    def shift(self, given: object) -> float:
-        if given is None:
-            return min(self.usual_ratio, (1 + self.highest_ratio) / 2)
-        ratio, *rest = shift_numbers(given)
-        if rest or not 1e-6 <= ratio <= self.highest_ratio:
-            raise UserError(
-                f"--shift is {quoted(given)}: for {self.chart.kind} it is one ratio to the "
-                f"in-control value, above 0 and up to {self.highest_ratio:.4g}; 1 is no change"
-            )
-        return ratio
-
-    def in_chart_units(self, shift: float) -> float:
-        return shift
-
-    def describe(self, shift: float) -> str:
-        return f"a change to {shift:g} times the usual"
-
-    def sweep(self, shift: float) -> list[tuple[float, float]]:
-        ratios = {shift, *(step / 20 for step in (*range(4, 30), *range(30, 42, 2)))}
-        return [(ratio, ratio) for ratio in sorted(ratios) if ratio <= self.highest_ratio]
-
-    @abstractmethod
-    def widened(self, factor: float) -> Self: ...
-
-    def limited(self, factor: float) -> Self:
-        return self.widened(factor)
-
-    @abstractmethod
-    def relative_error(self, study: Study) -> float:
-        """The standard error of the estimate, as a share of it."""
-
-    def guaranteed(self, study: Study, arl0: float) -> Self:
-        """The run length has one peak, so it is enough to hold it at both ends of an interval."""
-        reach = float(np.exp(1.6449 * self.relative_error(study)))
-        ends = (1 / reach, min(reach, self.highest_ratio))
-
-        def worst(factor: float) -> float:
-            model = self.widened(factor)
-            return min(model.run_lengths(ratio).arl for ratio in ends)
-
-        return self.widened(solve_limit(worst, arl0, 1.1, 1.0, 20.0))

@@ -11,13 +11,14 @@ from typing import Any
 from nextsample.charts.registry import KINDS
 from nextsample.charts.steps.residual import Residual
 from nextsample.charts.tolerances import KeyMistake, ToleranceKeys, Tolerances, off_centre
-from nextsample.design.base import ASSURANCE, AnyModel, DesignRequest, Progress, silent
+from nextsample.design.base import ASSURANCE, AnyModel
 from nextsample.design.design_file import Design, plain
 from nextsample.design.economy import cheapest_design
 from nextsample.design.options import DesignOptions, checked, flag
 from nextsample.design.phase1.history import History, as_history
 from nextsample.design.promise import design_from_history
 from nextsample.design.registry import MODELS, PRESETS
+from nextsample.design.request import DesignRequest, Progress, silent
 from nextsample.design.robust.delay import lasting, run_lengths
 from nextsample.errors import UserError, quoted
 from nextsample.parsing.durations import describe_duration, format_duration

@@ -6,7 +6,7 @@ import numpy as np
 
 from nextsample.charts.base import AnyChart
 from nextsample.charts.stepper import Stepper
-from nextsample.design.base import AnyModel, DesignRequest
+from nextsample.design.base import AnyModel
 from nextsample.design.design_file import Design
 from nextsample.design.options import DesignOptions
 from nextsample.design.phase1.history import History
@@ -14,6 +14,7 @@ from nextsample.design.phase1.suspicions import count_signals
 from nextsample.design.process.rates import Process
 from nextsample.design.process.sampled import Sampled
 from nextsample.design.registry import model_of
+from nextsample.design.request import DesignRequest
 from nextsample.design.robust import delay
 from nextsample.errors import Rejected
 

@@ -12,8 +12,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import optimize
 
-from nextsample.design.base import USUAL_ARL0, AnyModel, DesignRequest
+from nextsample.design.base import AnyModel
 from nextsample.design.options import Costs, flag
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.search.economic import best_hours, hourly_cost, longest_hours
 from nextsample.errors import UserError
 from nextsample.parsing.durations import describe_duration

@@ -10,8 +10,9 @@ import numpy as np
 from nextsample.charts.base import AnyChart
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.stepper import Stepper
-from nextsample.design.base import AnyModel, Progress, silent
+from nextsample.design.base import AnyModel
 from nextsample.design.registry import model_of
+from nextsample.design.request import Progress, silent
 from nextsample.design.robust import delay
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.errors import UserError

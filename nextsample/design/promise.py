@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from nextsample.design.base import AnyModel, DesignRequest
+from nextsample.design.base import AnyModel
 from nextsample.design.options import DesignOptions
 from nextsample.design.phase1.control import check_control, wild_samples
 from nextsample.design.phase1.diagnosis import NO_PROMISE, findings, further_checks
@@ -18,6 +18,7 @@ from nextsample.design.phase1.suspicions import suspicions
 from nextsample.design.process.base import EVERY_TRAIT
 from nextsample.design.process.rates import Process
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import DesignRequest
 from nextsample.design.robust.build import Solve, at_usual_rate, make_robust, refuse_estimates
 from nextsample.errors import UserError
 

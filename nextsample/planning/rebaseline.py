@@ -13,12 +13,12 @@ from nextsample.charts.registry import ESTIMATED, chart_from
 from nextsample.charts.tolerances import readings_of
 from nextsample.charts.wording import counted
 from nextsample.config.chart_spec import ChartSpec
-from nextsample.design.base import Progress
 from nextsample.design.build import design_from
 from nextsample.design.comparison import Effect, compare
 from nextsample.design.design_file import Design
 from nextsample.design.phase1.history import History
 from nextsample.design.registry import MODELS, model_of
+from nextsample.design.request import Progress
 from nextsample.design.robust.build import SET_THE_RATE
 from nextsample.errors import UserError
 from nextsample.monitor.events import Payload, seconds

@@ -9,8 +9,8 @@ from fpdf import FPDF, FontFace
 from matplotlib import font_manager
 from matplotlib.ft2font import FT2Font
 
-from nextsample.design.base import Progress
 from nextsample.design.report.plots import new_figure
+from nextsample.design.request import Progress
 from nextsample.reports.content import STYLES, Bars, Block, Grid, Plot, Text
 
 _INK, _RULE = "#1d4f91", "#d1d5db"

@@ -3,7 +3,7 @@
 import json
 import shutil
 
-from nextsample.daemon import local_status
+from nextsample.daemon.local import status as local_status
 from tests.support.command import json_lines, nextsample
 from tests.support.designs import COUNT, CUSUM, SIGNAL, xbar
 from tests.support.waiting import until

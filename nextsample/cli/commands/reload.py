@@ -8,7 +8,7 @@ from nextsample.cli.arguments import Json, PlantFile, Wait, duration_of
 from nextsample.cli.output import print_json, say
 from nextsample.config.plant import store_of
 from nextsample.config.store import Database
-from nextsample.daemon import folder_requests
+from nextsample.daemon.local import request_files
 from nextsample.errors import UserError
 from nextsample.monitor.events import PLANT
 from nextsample.protocols.cluster import Cluster
@@ -24,7 +24,7 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
         raise UserError(
             f"no daemon is running on the store {folder}. A changed `store` needs a restart"
         )
-    folder_requests.ask(folder, "reload", None, seconds)
+    request_files.ask(folder, "reload", None, seconds)
     with open_journal(folder) as journal:
         entries = journal.entries(PLANT, ["notice"], newest_first=True)
         notices = (orjson.loads(entry.payload) for entry in entries)

@@ -1,7 +1,7 @@
 """nextsample status"""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from typing import NamedTuple
 from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.cli.arguments import Json, PlantFile
-from nextsample.cli.output import describe_next, local, print_json, say
+from nextsample.cli.output import describe_next, local, print_json
 from nextsample.config.plant import Plant, load_plant
-from nextsample.daemon import local_status, set_aside
+from nextsample.daemon import set_aside
+from nextsample.daemon.local import status as local_status
+from nextsample.errors import one_line
 from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload
@@ -56,34 +58,37 @@ def status(plant_file: PlantFile, json: Json = False) -> None:
         for row in rows:
             print_json(row)
         return
-    for line in (f"{lines[0]} Times are in {zone}.", *lines[1:]):
-        say(line)
+    print("\n".join(map(one_line, _text(zone, lines, rows))))
+
+
+def _text(zone: tzinfo, lines: list[str], rows: list[Payload]) -> Iterator[str]:
+    yield from (f"{lines[0]} Times are in {zone}.", *lines[1:])
     width = max([5, *(len(row["chart"]) for row in rows)])
-    say(f"{'chart':<{width}}  {'state':<12}  samples  {'last sample':<19}  next sample")
+    yield f"{'chart':<{width}}  {'state':<12}  samples  {'last sample':<19}  next sample"
     for row in rows:
         word = (
             row["condition"].upper().replace("_", " ")
             if row["condition"] in _LOUD
             else row["condition"]
         )
-        say(
+        yield (
             f"{row['chart']:<{width}}  {word:<12}  {row['samples']:>7}  "
             f"{local(row['last_time'], zone):<19}  {describe_next(row['next'], zone)}"
         )
         for signal in row["signals"]:
             when = f"{local(signal['time'], zone)}  " if row["signals"][1:] else ""
-            say(f"{'':<{width}}  {when}{signal['summary']}")
+            yield f"{'':<{width}}  {when}{signal['summary']}"
         if learnt := row["learnt"]:
             progress = f"Learning: {learnt['samples']} of {learnt['needed']} samples."
-            say(f"{'':<{width}}  {progress if row['learning'] else 'Ready for `rebaseline`.'}")
+            yield f"{'':<{width}}  {progress if row['learning'] else 'Ready for `rebaseline`.'}"
         if row["input_problem"]:
-            say(f"{'':<{width}}  {row['input_problem']}")
+            yield f"{'':<{width}}  {row['input_problem']}"
         if row["promise"]["promised_ats0"]:
-            say(f"{'':<{width}}  {row['promise']['summary']}")
+            yield f"{'':<{width}}  {row['promise']['summary']}"
         if row["input"]["received"]:
-            say(f"{'':<{width}}  {_account(row['input'])}")
+            yield f"{'':<{width}}  {_account(row['input'])}"
         if row["shelved_until"]:
-            say(f"{'':<{width}}  Shelved until {local(row['shelved_until'], zone)}.")
+            yield f"{'':<{width}}  Shelved until {local(row['shelved_until'], zone)}."
 
 
 def _daemon_is(running: bool) -> str:

@@ -26,7 +26,7 @@ from nextsample.daemon.cluster.balance import share_out
 from nextsample.daemon.cluster.overview import Overview
 from nextsample.daemon.cluster.shard import Shard, Shared, first_of
 from nextsample.daemon.log import log
-from nextsample.daemon.reload import in_force, read_again
+from nextsample.daemon.reloading.reloads import in_force, read_again
 from nextsample.daemon.requests import PATIENCE, NoAnswer, Requests
 from nextsample.daemon.view import View
 from nextsample.errors import UserError

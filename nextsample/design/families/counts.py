@@ -7,8 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 
 from nextsample.charts.diagnosis import Array
-from nextsample.design.base import C, DesignRequest, Draw, RatioModel, batched
+from nextsample.design.base import Draw, batched
 from nextsample.design.families.mean import moving_ranges
+from nextsample.design.families.ratio import RatioModel
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.assumptions import name_columns
 from nextsample.design.phase1.estimate import Mask, Plot, Study
@@ -17,6 +18,7 @@ from nextsample.design.process.base import Stream
 from nextsample.design.process.count_law import CountLaw
 from nextsample.design.process.counted import Counted
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import C, DesignRequest
 from nextsample.errors import UserError
 
 

@@ -18,13 +18,15 @@ from nextsample.charts.families.cv import CvChart, cv_moments
 from nextsample.charts.maths.curve import Curve
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import USUAL_ALPHA, DesignRequest, Draw, RatioModel, batched
+from nextsample.design.base import Draw, batched
 from nextsample.design.families.mean import require_variation
+from nextsample.design.families.ratio import RatioModel
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import SCORES, Law, Stream
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import USUAL_ALPHA, DesignRequest
 from nextsample.design.run_length.markov import gauss, normal_density
 from nextsample.design.run_length.two_sided_cusum import Cdf
 from nextsample.errors import UserError

@@ -16,13 +16,14 @@ from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.maths.range_constants import range_moments, sd_moments
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
+from nextsample.design.base import ASSURANCE, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.capability import USUAL_MINIMUM, capability
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import Law, Stream, straight
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length.markov import gauss, normal_density
 from nextsample.design.search.limit import solve_limit, tidy
 from nextsample.errors import UserError, quoted

@@ -13,12 +13,13 @@ from nextsample.charts.families.multivariate import Multivariate
 from nextsample.charts.maths.t2_distribution import T2Law
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import ASSURANCE, DesignRequest, Draw, Model, batched, shift_numbers
+from nextsample.design.base import ASSURANCE, Draw, Model, batched, shift_numbers
 from nextsample.design.phase1.covariance import study_vectors
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import Law, Stream, straight
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import DesignRequest
 from nextsample.errors import UserError, quoted
 
 M = TypeVar("M", bound=Multivariate[Any])

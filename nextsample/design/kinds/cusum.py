@@ -11,8 +11,8 @@ from scipy import sparse, special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.cusum import Cusum
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length import lanes, markov
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths

@@ -12,9 +12,9 @@ import numpy as np
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.cv import cv_moments
 from nextsample.charts.kinds.cv_cusum import CvCusum
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.cusum import K_TOO_LARGE, SMALLEST_H, cusum_memory, rough_h
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length import lanes
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths, check_size, evenly_spaced, extrapolate

@@ -7,9 +7,9 @@ import numpy as np
 
 from nextsample.charts.kinds.cv_ewma import CvEwma
 from nextsample.charts.kinds.ewma import settled_spread
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.cv import CvModel
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_limit, ewma_memory
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length import lanes, markov
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths

@@ -3,8 +3,8 @@
 from typing import Self
 
 from nextsample.charts.kinds.cv_shewhart import CvShewhart
-from nextsample.design.base import DesignRequest
 from nextsample.design.families.cv import CvModel
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.search.limit import tidy

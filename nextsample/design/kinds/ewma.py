@@ -13,8 +13,8 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import Ewma, settled_spread
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.mean import PacedModel
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length import lanes, markov
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths

@@ -13,7 +13,7 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.individuals import Individuals
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import DesignRequest, Draw, batched
+from nextsample.design.base import Draw, batched
 from nextsample.design.families.mean import require_variation, single_plots
 from nextsample.design.kinds.xbar import ShewhartModel
 from nextsample.design.phase1 import autocorrelation
@@ -22,6 +22,7 @@ from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import Law, straight
+from nextsample.design.request import DesignRequest
 from nextsample.errors import UserError
 
 

@@ -15,11 +15,11 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.ewma import settled_spread
 from nextsample.charts.kinds.mewma import Mewma
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.families.multivariate import VectorModel, assured_limit
 from nextsample.design.kinds.ewma import WEIGHTS, ewma_chain, ewma_memory, first_total
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length import lanes, markov
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths

@@ -9,9 +9,9 @@ import numpy as np
 from nextsample.charts.kinds.p_u import ON_THE_LIMIT, P, Rate, U
 from nextsample.charts.rules import zone_of
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import DesignRequest
 from nextsample.design.families.counts import CountModel
 from nextsample.design.process.count_law import CountLaw
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length import lanes
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths

@@ -14,10 +14,10 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.synthetic_xbar import SyntheticXbar
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import USUAL_ARL0, DesignRequest
 from nextsample.design.economy import check_request, warn_of_bounds
 from nextsample.design.families.mean import MeanModel
 from nextsample.design.options import Costs
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths, evenly_spaced
 from nextsample.design.run_length.synthetic import NO_OUTER, arls, beyond, zero_state

@@ -9,9 +9,9 @@ import numpy as np
 
 from nextsample.charts.kinds.vsi_count import VsiC, VsiCount, VsiNp
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import DesignRequest
 from nextsample.design.families.counts import CountModel
 from nextsample.design.process.count_law import CountLaw
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import RunLengths
 from nextsample.design.run_length.run_rules import Indices

@@ -17,10 +17,11 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.kinds.vsift_t2 import VsiftT2
 from nextsample.charts.samples import Measurement
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import DesignRequest, Draw, batched
+from nextsample.design.base import Draw, batched
 from nextsample.design.families.multivariate import VectorModel, assured_limit, chance_above
 from nextsample.design.phase1.autocorrelation import INDEPENDENT_BASELINE
 from nextsample.design.phase1.estimate import Study
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import NEVER, RunLengths, evenly_spaced
 from nextsample.design.run_length.run_rules import Indices

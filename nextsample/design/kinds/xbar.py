@@ -19,12 +19,12 @@ from nextsample.charts.kinds.xbar import XbarR, XbarS
 from nextsample.charts.maths.curve import Curve
 from nextsample.charts.maths.range_constants import range_cdf
 from nextsample.charts.steps.base import Values
-from nextsample.design.base import DesignRequest
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.phase1.estimate import Mask, Study
 from nextsample.design.phase1.history import History
 from nextsample.design.process.base import SCORES, Law, Stream
 from nextsample.design.process.sampled import Sampled
+from nextsample.design.request import DesignRequest
 from nextsample.design.run_length import lanes
 from nextsample.design.run_length.lanes import Lanes
 from nextsample.design.run_length.markov import Chain, RunLengths, run_lengths

@@ -10,12 +10,12 @@ from scipy import special
 from nextsample.charts.diagnosis import Array
 from nextsample.charts.families.multivariate import MOST_VARIABLES, Subset
 from nextsample.charts.maths.t2_distribution import T2Law
-from nextsample.design.base import DesignRequest
 from nextsample.design.phase1 import assumptions
 from nextsample.design.phase1.assumptions import name_columns
 from nextsample.design.phase1.autocorrelation import Calibration, Fit, autoregress, calibrate
 from nextsample.design.phase1.estimate import Mask, Plot, Study
 from nextsample.design.phase1.history import History
+from nextsample.design.request import DesignRequest
 from nextsample.errors import UserError
 
 _COLLINEAR = 1e-10

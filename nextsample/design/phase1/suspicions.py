@@ -10,11 +10,12 @@ from nextsample.charts.diagnosis import Array
 from nextsample.charts.registry import ESTIMATED
 from nextsample.charts.stepper import Stepper
 from nextsample.charts.wording import listed
-from nextsample.design.base import AnyModel, DesignRequest
+from nextsample.design.base import AnyModel
 from nextsample.design.options import flag
 from nextsample.design.phase1.assumptions import gauge_step
 from nextsample.design.phase1.estimate import Caution, Mask, Study, name_samples, numbered
 from nextsample.design.phase1.history import History
+from nextsample.design.request import DesignRequest
 from nextsample.errors import Rejected
 
 _MOST_REPLAYED = 5000

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from nextsample.design.base import ASSURANCE, USUAL_ARL0, AnyModel, DesignRequest
+from nextsample.design.base import ASSURANCE, AnyModel
 from nextsample.design.options import flag
 from nextsample.design.phase1.estimate import Study
 from nextsample.design.process.rates import Process, Rates
+from nextsample.design.request import USUAL_ARL0, DesignRequest
 from nextsample.design.robust import delay
 from nextsample.design.robust.allowance import Trial, find_allowance
 from nextsample.design.robust.remedy import Remedy

@@ -12,9 +12,9 @@ from nextsample.charts.learning.base import Learning
 from nextsample.charts.pace import Pace
 from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.plant import Plant
-from nextsample.design.base import Progress
 from nextsample.design.families.mean import PacedModel
 from nextsample.design.registry import model_of
+from nextsample.design.request import Progress
 from nextsample.monitor.events import Payload
 from nextsample.parsing.durations import describe_duration, format_duration
 from nextsample.planning.budget.optimiser import Answer, Way, least, optimise

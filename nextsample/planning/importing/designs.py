@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from nextsample.design.base import silent
 from nextsample.design.build import design_from
 from nextsample.design.phase1.history import History
+from nextsample.design.request import silent
 from nextsample.errors import UserError
 from nextsample.parsing.durations import format_duration
 from nextsample.planning.control_plan.rows import Characteristic

@@ -16,8 +16,8 @@ from nextsample.charts.tolerances import ToleranceKeys
 from nextsample.config.design_file import stated_ats0
 from nextsample.config.document import Document
 from nextsample.config.plant import load_plant
-from nextsample.design.base import Progress
 from nextsample.design.design_file import as_yaml, write_files
+from nextsample.design.request import Progress
 from nextsample.errors import UserError
 from nextsample.monitor.limits.baselines import spec_in_force
 from nextsample.parsing.durations import describe_duration, parse_duration

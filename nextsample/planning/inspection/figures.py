@@ -18,8 +18,8 @@ from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.design_file import Aim
 from nextsample.config.plant import Plant
 from nextsample.config.stations import USUAL_TRIP
-from nextsample.design.base import Progress
 from nextsample.design.registry import model_of
+from nextsample.design.request import Progress
 from nextsample.planning.inspection import rounds
 from nextsample.planning.inspection.shapes import (
     after_shift,

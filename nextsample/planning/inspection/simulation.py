@@ -9,8 +9,8 @@ import numpy as np
 
 from nextsample.config.chart_spec import ChartSpec
 from nextsample.config.plant import Plant
-from nextsample.design.base import Progress
 from nextsample.design.registry import model_of
+from nextsample.design.request import Progress
 from nextsample.design.robust import delay
 from nextsample.monitor.commands import Order
 from nextsample.monitor.engine import Engine

@@ -4,7 +4,7 @@ import pytest
 
 from nextsample.config.plant import load_plant
 from nextsample.daemon.cluster.balance import share_out
-from nextsample.daemon.local_commands import send
+from nextsample.daemon.local.commands import send
 from nextsample.errors import UserError
 from nextsample.protocols.cluster import Cluster, Report, ShardRow
 from tests.faults.site import Site

@@ -86,8 +86,12 @@ function row(point, isLatest) {
     html("td", { class: "time" }, when(point.time)),
     html("td", {}, html(voided ? "s" : "span", {}, sampleText(point.sample))),
     html("td", {}, verdictBadge(point)),
-    html("td", {}, [point.product, point.context?.lot].filter((x) => x != null).join(", ")),
-    html("td", {}, point.by),
+    html(
+      "td",
+      { class: "word" },
+      [point.product, point.context?.lot].filter((x) => x != null).join(", "),
+    ),
+    html("td", { class: "word" }, point.by),
     html(
       "td",
       {},

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from nextsample.adapters.threads import in_thread
 from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant, load_plant
-from nextsample.daemon.reload_steps import steps_between, with_known_specs
+from nextsample.daemon.reloading.steps import steps_between, with_known_specs
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import orjson
 from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.config.document import stamp
 from nextsample.config.plant import store_of
-from nextsample.daemon import folder_requests
+from nextsample.daemon.local import request_files
 from nextsample.daemon.time_slices import TimeSlices
 from nextsample.daemon.view import View
 from nextsample.errors import UserError
@@ -22,7 +22,7 @@ def ask(plant_file: Path) -> Payload | None:
         folder = store_of(plant_file)
         if not (isinstance(folder, Path) and is_in_use(folder)):
             return None
-        answer: Payload | None = folder_requests.ask(
+        answer: Payload | None = request_files.ask(
             folder, "status", str(plant_file.resolve()), _PATIENCE
         )
     except UserError:

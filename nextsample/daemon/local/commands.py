@@ -10,7 +10,7 @@ import orjson
 from nextsample.adapters.store.sqlite.lock import is_in_use
 from nextsample.adapters.store.sqlite.writer import SqliteStore
 from nextsample.config.plant import Plant
-from nextsample.daemon import folder_requests
+from nextsample.daemon.local import request_files
 from nextsample.daemon.pipeline import carry_out
 from nextsample.monitor.events import Payload
 from nextsample.protocols.input import Command
@@ -29,6 +29,6 @@ def send(plant: Plant, commands: Sequence[tuple[str, Payload]]) -> list[Payload]
 
         return asyncio.run(remote.send(plant, folder, commands_of(commands)))
     if is_in_use(folder):
-        return list(folder_requests.ask(folder, "commands", commands, _PATIENCE))
+        return list(request_files.ask(folder, "commands", commands, _PATIENCE))
     with closing(SqliteStore(folder)) as store:
         return asyncio.run(carry_out(plant, store, commands_of(commands)))

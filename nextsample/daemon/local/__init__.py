@@ -1,0 +1,1 @@
+"""The daemon as the command line on its own machine reaches it."""

@@ -1,0 +1,1 @@
+"""Putting a changed plant file in force."""
