@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.table import heading
+import psutil
+
+from benchmarks.table import heading, report
 
 DAEMON = ("throughput", "latency", "scale", "large", "growth", "inputs", "nodes")
 DESIGN = ("design_speed", "against_spc", "planning")
@@ -24,7 +26,12 @@ def main(names):
         if name in DESIGN:
             print()
         sys.stdout.flush()
+        before = psutil.cpu_times()
         subprocess.run([sys.executable, "-m", f"benchmarks.{name}"], check=True)
+        if name in DAEMON:
+            after = psutil.cpu_times()
+            stolen = (after.steal - before.steal) / (sum(after) - sum(before))
+            report(f"During `{name}`, the machine's host kept the cores for", f"{stolen:.0%}")
 
 
 main(sys.argv[1:] or DAEMON + DESIGN)

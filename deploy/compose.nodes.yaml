@@ -1,4 +1,4 @@
-# Two nodes on PostgreSQL, laid over the other file. See ../docs/nodes.md.
+# Two nodes on PostgreSQL, laid over the other file. See ../docs/it/nodes.md.
 #   docker compose -f compose.yaml -f compose.nodes.yaml up -d
 # On one host, with one database, this is for trying a takeover: it survives no machine's loss.
 

@@ -1,4 +1,4 @@
-# First: ./make-secrets.sh secrets HOST. See ../docs/operations.md.
+# First: ./make-secrets.sh secrets HOST. See ../docs/it/install.md.
 name: nextsample
 
 x-service: &service

@@ -1,4 +1,4 @@
-# docs/operations.md says what to do about each alert.
+# docs/it/alerts.md says what to do about each alert.
 #
 # A failed scrape ends every series of the daemon, which would resolve an alert on a gauge and start
 # its wait again. So each such alert ends in "or it was pending or firing, and the scrape failed".

@@ -29,5 +29,5 @@ def test_every_alert_is_seen_to_fire_and_has_its_advice():
     cases = read_yaml(CASES)["tests"]
     checks = [check for case in cases for check in case.get("alert_rule_test", ())]
     assert {check["alertname"] for check in checks if check.get("exp_alerts")} == alerts
-    manual = (ROOT / "docs" / "operations.md").read_text()
+    manual = (ROOT / "docs/it/alerts.md").read_text()
     assert set(re.findall(r"^\| `([A-Z][a-z]+[A-Z]\w+)`", manual, re.MULTILINE)) == alerts

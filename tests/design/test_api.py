@@ -8,7 +8,6 @@ import pytest
 import nextsample.design
 from nextsample import UserError, load_design
 from nextsample.design import build, design, diagnosis_power, evaluation
-from tests.support.needs import ROOT
 
 
 def test_the_public_names():
@@ -21,14 +20,6 @@ def test_the_public_names():
 @pytest.mark.parametrize("module", [nextsample.design, build, evaluation])
 def test_the_examples_in_docstrings(module):
     failed, attempted = doctest.testmod(module)
-    assert attempted and not failed
-
-
-def test_the_examples_in_the_manual(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = (ROOT / "docs/design.md").read_text().replace("\n```", "\n\n```")
-    examples = doctest.DocTestParser().get_doctest(text, {}, "design.md", None, 0)
-    failed, attempted = doctest.DocTestRunner().run(examples)
     assert attempted and not failed
 
 

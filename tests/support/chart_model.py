@@ -1,4 +1,4 @@
-"""What docs/mqtt.md and docs/plant.md promise of a chart, without any of the daemon's code.
+"""What the manual promises of a chart, without any of the daemon's code.
 
 It is a count chart that takes whole samples, or a chart that collects pairs and never signals.
 """
