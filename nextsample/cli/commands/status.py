@@ -18,7 +18,6 @@ from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload
 from nextsample.monitor.status import ChartView
-from nextsample.parsing.times import parse_zone
 
 _LOUD = ("alarm", "overdue", "bad_input")
 
@@ -32,8 +31,8 @@ class _Overview(NamedTuple):
 def _from_daemon(plant_file: Path) -> _Overview | None:
     if not (answer := local_status.ask(plant_file)):
         return None
-    rows = [row | {"running": True} for _, row in sorted(answer["rows"])]
-    return _Overview(parse_zone(answer["zone"]), [_daemon_is(True), *answer["warnings"]], rows)
+    rows = [row | {"running": True} for row in answer.rows]
+    return _Overview(answer.zone, [_daemon_is(True), *answer.warnings], rows)
 
 
 def _from_store(plant_file: Path) -> _Overview:

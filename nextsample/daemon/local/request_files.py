@@ -16,6 +16,7 @@ from typing import Any
 import orjson
 
 from nextsample.adapters.store.sqlite.lock import is_in_use
+from nextsample.daemon.log import log
 from nextsample.daemon.requests import NoAnswer
 from nextsample.errors import UserError
 
@@ -26,7 +27,7 @@ def ask(folder: Path, kind: str, question: object, patience: float) -> Any:
     try:
         _write(request, [kind, question])
         while not answer.exists():
-            if time.monotonic() > deadline or not is_in_use(folder):
+            if time.monotonic() > deadline or not (request.exists() and is_in_use(folder)):
                 raise UserError("the daemon has not answered, and may have obeyed: see its log")
             time.sleep(0.02)
         return orjson.loads(answer.read_bytes())
@@ -47,14 +48,18 @@ def clear(folder: Path) -> None:
 
 
 async def serve(folder: Path, answers: Mapping[str, Callable[[Any], Awaitable[object]]]) -> None:
-    """`answers` are by the kind of request."""
+    """`answers` are by the kind of request. A `bytearray` from one is JSON already."""
 
     async def answer(request: Path) -> None:
-        with suppress(OSError, ValueError, TypeError, KeyError, NoAnswer):
+        try:
             kind, question = orjson.loads(request.read_bytes())
             reply = await answers[kind](question)
             if request.exists():
                 _write(request.with_suffix(".reply"), reply)
+        except (FileNotFoundError, NoAnswer):
+            pass
+        except Exception:
+            log.exception("%s is not answered", request)
 
     taken: set[str] = set()
     async with asyncio.TaskGroup() as tasks:
@@ -69,6 +74,6 @@ async def serve(folder: Path, answers: Mapping[str, Callable[[Any], Awaitable[ob
 
 def _write(path: Path, value: object) -> None:
     draft = path.with_suffix(".draft")
-    draft.write_bytes(orjson.dumps(value))
+    draft.write_bytes(value if isinstance(value, bytearray) else orjson.dumps(value))
     draft.chmod(0o644)  # its reader may be another user, whom the folder's mode has let in
     draft.replace(path)

@@ -1,6 +1,9 @@
 """Asking a running daemon how its charts are, which spares `status` the loading of the plant."""
 
+from contextlib import suppress
+from datetime import tzinfo
 from pathlib import Path
+from typing import NamedTuple
 
 import orjson
 
@@ -12,26 +15,31 @@ from nextsample.daemon.time_slices import TimeSlices
 from nextsample.daemon.view import View
 from nextsample.errors import UserError
 from nextsample.monitor.events import Payload
+from nextsample.parsing.times import parse_zone
 
-_PATIENCE = 5.0
+_PATIENCE, _BYTES_A_SECOND = 5.0, 10**6
 
 
-def ask(plant_file: Path) -> Payload | None:
+class Answer(NamedTuple):
+    zone: tzinfo
+    warnings: list[str]
+    rows: list[Payload]
+    """The most urgent first."""
+
+
+def ask(plant_file: Path) -> Answer | None:
     """None unless a daemon here runs these very files, and can be asked."""
-    try:
-        folder = store_of(plant_file)
-        if not (isinstance(folder, Path) and is_in_use(folder)):
-            return None
-        answer: Payload | None = request_files.ask(
-            folder, "status", str(plant_file.resolve()), _PATIENCE
-        )
-    except UserError:
-        return None
-    return answer
+    with suppress(UserError, OSError):
+        if isinstance(folder := store_of(plant_file), Path) and is_in_use(folder):
+            patience = _PATIENCE + plant_file.stat().st_size / _BYTES_A_SECOND
+            if given := request_files.ask(folder, "status", str(plant_file.resolve()), patience):
+                *charts, (zone, warnings) = given
+                return Answer(parse_zone(zone), warnings, [row for _, row in sorted(charts)])
+    return None
 
 
-async def answer(view: View, plant_file: str) -> Payload | None:
-    plant, slices, rows = view.plant(), TimeSlices(), bytearray()
+async def answer(view: View, plant_file: str) -> bytearray | None:
+    plant, slices, text = view.plant(), TimeSlices(), bytearray(b"[")
     if plant_file != str(plant.path.resolve()):
         return None
     for path, loaded in plant.stamps.items():
@@ -39,9 +47,9 @@ async def answer(view: View, plant_file: str) -> Payload | None:
             return None
         await slices.pause()
     for chart in view.charts().values():
-        rows += orjson.dumps([chart.urgency(), chart.summary()]) + b","
+        text += orjson.dumps([chart.urgency(), chart.summary()]) + b","
         await slices.pause()
     if (health := view.health()).store_problem:  # what it has in memory is not stored
         return None
-    written = orjson.Fragment(b"".join((b"[", rows[:-1], b"]")))
-    return {"zone": str(plant.zone), "warnings": health.warnings, "rows": written}
+    text += orjson.dumps([str(plant.zone), health.warnings]) + b"]"
+    return text
