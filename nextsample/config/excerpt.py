@@ -16,4 +16,5 @@ def without_other_charts(text: str, name: str | None) -> str:
     entry = re.search(rf"{own}.*(?:\n(?:{indent[1]} .*| *#.*| *$))*+", block[1], re.MULTILINE)
     if name and not entry:
         return text
-    return text[: block.start(1)] + (entry[0] if name and entry else "") + text[block.end(1) :]
+    kept = entry[0] if name and entry else " {}"
+    return f"{text[: block.start()]}charts:{kept}{text[block.end() :]}"

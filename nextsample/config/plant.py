@@ -141,6 +141,11 @@ def load_chart(path: Path, name: str | None) -> Plant:
     return _from_excerpt(path, name, lambda x: _Loader(x).only(name)) if name else load_plant(path)
 
 
+def load_settings(path: Path) -> Plant:
+    """Without any chart."""
+    return _from_excerpt(path, None, lambda document: _Loader(document).only(None))
+
+
 def store_of(path: Path) -> Location:
     """Whatever is wrong with the other keys."""
     return _from_excerpt(path, None, _store)
@@ -183,11 +188,13 @@ class _Loader:
         stations = self._keys.stations.values()
         self._paces = {name: x.round.pace for x in stations if x.round for name in x.charts}
 
-    def only(self, name: str) -> Plant:
+    def only(self, name: str | None) -> Plant:
         keys = self._keys
-        listed = listed_as(name, keys.charts)
+        listed = listed_as(name or "", keys.charts)
         entry = keys.charts.get(listed)
-        if listed == name or (isinstance(entry, dict) and entry.get("per")):
+        if name is None:
+            self._keys = keys.model_copy(update={"charts": {}, "stations": {}, "notify": ()})
+        elif listed == name or (isinstance(entry, dict) and entry.get("per")):
             stations = {
                 key: station.model_copy(update={"charts": (listed,)})
                 for key, station in keys.stations.items()

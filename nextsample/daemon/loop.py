@@ -13,7 +13,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from nextsample.charts.wording import counted
+from nextsample.charts.wording import counted, first_few
 from nextsample.config.plant import Plant
 from nextsample.daemon import set_aside, systemd
 from nextsample.daemon.clock import Clock
@@ -213,11 +213,14 @@ class Daemon:
             detail = f"the old configuration stays in force: {outcome}"
             self._context.notices.append(("reload_failed", detail, True))
         else:
-            plant, postponed = engine.plant.reloaded(outcome)
+            plant, remarks = engine.plant.reloaded(outcome)
             kept = engine.charts.hand_over(engine.plant, plant)
             self._load(plant, await self._retried(self._store.records, kept), kept)
             if is_last:
                 self._health.reload_problem = None
-                self._context.notices.append(("reloaded", in_force(plant) + postponed, True))
+                gone = engine.charts.keys() - self._pipeline.engine.charts.keys()
+                if alarmed := sorted(name for name in gone if engine.charts[name].alarm):
+                    remarks += f"; removed with an alarm standing: {first_few(alarmed)}"
+                self._context.notices.append(("reloaded", in_force(plant) + remarks, True))
         await self._commit()
         self.reloads.step = None

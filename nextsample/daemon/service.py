@@ -88,9 +88,15 @@ async def _alone(plant: Plant, folder: Path, clock: Clock, stack: AsyncExitStack
     context.records["$broker"] = str(broker)
     parts = await stack.enter_async_context(assembled(plant, broker, store, context, clock))
     daemon, submit = parts.daemon, parts.requests.submit
+
+    async def reload(plant_file: str) -> str:
+        if plant_file == (own := str(plant.path.resolve())):
+            await daemon.reloads.reload()
+        return own
+
     answers: dict[str, Callable[[Any], Awaitable[object]]] = {
         "commands": lambda given: submit(*commands_of(given)),
-        "reload": lambda _: daemon.reloads.reload(),
+        "reload": reload,
         "status": partial(local_status.answer, daemon.view),
     }
     stack.callback(asyncio.create_task(request_files.serve(folder, answers)).cancel)

@@ -47,10 +47,9 @@ def test_a_reload_in_steps_never_charts_by_half_a_change_and_keeps_the_rest(floo
     assert json_lines("status", daemon.path) == [row | {"running": False} for row in running]
 
 
-def test_status_asks_the_daemon_only_while_it_runs_these_very_files(floor):
-    daemon = floor.daemon(
-        {"a": {"design": "a.yaml"}, "b": {"design": COUNT}}, timezone="Asia/Seoul"
-    )
+def test_status_and_commands_follow_the_daemon_while_its_files_are_edited(floor):
+    charts = {"a": {"design": "a.yaml"}, "b": {"design": COUNT}}
+    daemon = floor.daemon(charts, timezone="Asia/Seoul")
     (design := daemon.path.with_name("a.yaml")).write_text(json.dumps(xbar()))
     daemon.start()
     floor.client().send("spc/b/sample", json.dumps(SIGNAL))
@@ -58,8 +57,24 @@ def test_status_asks_the_daemon_only_while_it_runs_these_very_files(floor):
     copy = shutil.copy(daemon.path, daemon.path.with_name("copy.yaml"))
     assert local_status.ask(daemon.path) and not local_status.ask(copy)
     assert nextsample("status", daemon.path).stdout == nextsample("status", copy).stdout
+    assert "nothing was reloaded" in nextsample("reload", copy, status=2).stderr
     design.write_text(json.dumps(xbar(mean=1)))
     assert "but not yet loaded: a\n" in nextsample("status", daemon.path).stdout
-    nextsample("reload", daemon.path)
-    assert local_status.ask(daemon.path)
+
+    charts["renamed"] = charts.pop("b")
+    daemon.write()
+    rows = [(x["chart"], x["alarm"], x["not_loaded"]) for x in json_lines("status", daemon.path)]
+    assert rows == [("b", "active", True), ("a", "normal", True)]
+    daemon.path.write_text(daemon.path.read_text().replace("renamed:", "renamed: ["))
+    assert "now has a mistake" in nextsample("status", daemon.path).stdout
+    assert json_lines("acknowledge", daemon.path, "--chart", "b")[0]["ok"]
+    daemon.write()
+    assert "removed with an alarm standing: b" in nextsample("reload", daemon.path).stdout
     assert not list(daemon.store.glob("request-*"))
+
+
+def test_check_warns_of_a_name_that_yaml_respells_and_not_of_an_anchor_used_again(tmp_path):
+    entries = "".join(f"  {x}: {{design: &d {json.dumps(COUNT)}}}\n" for x in ("4.10", 7, "'010'"))
+    (path := tmp_path / "plant.yaml").write_text(f"charts:\n{entries}")
+    (warning,) = (x for x in nextsample("check", path).stderr.splitlines() if "NATS" not in x)
+    assert "read as the number 4.1:" in warning

@@ -54,7 +54,7 @@ def test_installing_upgrading_and_restoring(floor):
     shutil.copy(running, shop.root / "etc/nextsample")
     assert "acknowledged" in shop.type(acknowledge)
     follow(shop, "upgrade.md")
-    shutil.copy(shop.root / "var/backups/nextsample/before-upgrade.db", shop.folder / "BACKUP.db")
+    shutil.copy(shop.root / "var/backups/nextsample/0.1.db", shop.folder / "BACKUP.db")
     follow(shop, "backup.md")
     assert "acknowledged" in shop.type("nextsample status /etc/nextsample/plant.yaml")
     assert (shop.root / "var/lib/nextsample.old").exists()

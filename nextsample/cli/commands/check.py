@@ -1,5 +1,6 @@
 """nextsample check"""
 
+import re
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -21,6 +22,7 @@ from nextsample.cli.listen import listen_in
 from nextsample.cli.output import print_json, say
 from nextsample.cli.stored_charts import with_baselines
 from nextsample.config.chart_spec import ChartSpec
+from nextsample.config.document import Document
 from nextsample.config.fields import topic_filter
 from nextsample.config.plant import Plant, load_plant
 from nextsample.config.sources import Source
@@ -67,7 +69,12 @@ def check(
         read_credentials(plant.mqtt, plant.mqtt.url)
     server_context(plant.http)
     _check_receivers(plant, notify, json)
-    for warning in (*warnings(plant), *_doubtful_tolerances(plant), *_store_warnings(plant)):
+    for warning in (
+        *warnings(plant),
+        *_respelt_names(plant),
+        *_doubtful_tolerances(plant),
+        *_store_warnings(plant),
+    ):
         print(f"warning: {one_line(warning)}", file=sys.stderr)
     if seconds is not None:
         listen_in(plant, seconds, filters, json)
@@ -120,6 +127,15 @@ def _store_warnings(plant: Plant) -> list[str]:
     from nextsample.cli.nodes import database_warnings  # the driver, only where used
 
     return database_warnings(plant.store)
+
+
+def _respelt_names(plant: Plant) -> Iterator[str]:
+    """YAML takes `010` and `4.10` for numbers."""
+    document = Document(plant.path)
+    for key in document.data["charts"]:
+        written = rf"[\s{{,]{re.escape(str(key))} *:"
+        if not isinstance(key, str) and not re.search(written, document.text):
+            yield f"a chart's name is read as the number {key}: if that is wrong, put it in quotes"
 
 
 def _doubtful_tolerances(plant: Plant) -> Iterator[str]:

@@ -26,8 +26,9 @@ from nextsample.cli.arguments import (
 )
 from nextsample.cli.broker import credentials_for
 from nextsample.cli.output import print_json, say
-from nextsample.config.plant import Plant, load_chart
+from nextsample.config.plant import Plant, load_chart, load_settings
 from nextsample.config.shards import shard_of, status_topic
+from nextsample.daemon.local import status as local_status
 from nextsample.errors import UserError
 from nextsample.parsing.numbers import number_or_text
 
@@ -81,9 +82,8 @@ def _send(
     }
     body |= {"cause": cause, "action": action, "until": until, "for": duration}
     body |= {"confirm": confirm, "seq": seq, "sample": sample and _sample(sample)}
-    plant, seconds = load_chart(path, chart), duration_of("--wait", wait)
-    settings, spec = plant.mqtt, chart_of(plant, chart)
-    topic = f"{settings.prefix}/{spec.name}"
+    (plant, chart, listed_chart), seconds = _find(path, chart), duration_of("--wait", wait)
+    settings, topic = plant.mqtt, f"{plant.mqtt.prefix}/{chart}"
     if username:
         variable = None if password_file else "NEXTSAMPLE_PASSWORD"
         login = {"username": username, "password_file": password_file, "password_env": variable}
@@ -94,7 +94,7 @@ def _send(
     except TypeError:
         raise UserError("an option's text is not UTF-8: check the terminal's encoding") from None
 
-    status = status_topic(settings.prefix, _shard(plant, spec.template or spec.name))
+    status = status_topic(settings.prefix, _shard(plant, listed_chart))
     with temporary_connection(
         credentials_for(plant, settings), [status, f"{topic}/reply"]
     ) as connection:
@@ -115,6 +115,18 @@ def _send(
         raise UserError(f"{reply['chart']}: {reply['detail']}")
     if not json:
         say(f"{reply['chart']}: {reply['detail']}")
+
+
+def _find(path: Path, name: str | None) -> tuple[Plant, str, str]:
+    """The chart's name, and that in the file. A daemon may still run one that an edit has lost."""
+    try:
+        spec = chart_of(plant := load_chart(path, name), name)
+    except UserError:
+        running = local_status.ask(path)
+        if name and running and any(row["chart"] == name for row in running.rows):
+            return load_settings(path), name, name
+        raise
+    return plant, spec.name, spec.template or spec.name
 
 
 def _shard(plant: Plant, chart: str) -> str | None:

@@ -22,9 +22,11 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
         return
     if not is_in_use(folder):
         raise UserError(
-            f"no daemon is running on the store {folder}. A changed `store` needs a restart"
+            f"no daemon is running on the store {folder}. If you have changed `store`, restart it"
         )
-    request_files.ask(folder, "reload", None, seconds)
+    given = str(plant.resolve())
+    if (own := request_files.ask(folder, "reload", given, seconds)) != given:
+        raise UserError(f"the daemon has another plant file, so nothing was reloaded: {own}")
     with open_journal(folder) as journal:
         entries = journal.entries(PLANT, ["notice"], newest_first=True)
         notices = (orjson.loads(entry.payload) for entry in entries)
@@ -35,8 +37,6 @@ def reload(plant: PlantFile, wait: Wait = "2m", json: Json = False) -> None:
         print_json(outcome)
     if outcome["event"] != "reloaded":
         raise UserError(outcome["detail"])
-    if not outcome["detail"].startswith(f"{plant.resolve()} "):
-        raise UserError(f"the daemon has another plant file: {outcome['detail']}")
     if not json:
         say(outcome["detail"])
 

@@ -1,19 +1,20 @@
 """nextsample status"""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from datetime import tzinfo
 from pathlib import Path
 from typing import NamedTuple
 
 from nextsample.adapters.store.opening import open_journal
 from nextsample.adapters.store.sqlite.lock import is_in_use
+from nextsample.charts.wording import first_few
 from nextsample.cli.arguments import Json, PlantFile
 from nextsample.cli.output import describe_next, local, print_json
 from nextsample.config.plant import Plant, load_plant
 from nextsample.daemon import set_aside
 from nextsample.daemon.local import status as local_status
-from nextsample.errors import one_line
+from nextsample.errors import UserError, one_line
 from nextsample.monitor.account import OUTCOMES
 from nextsample.monitor.engine import Engine
 from nextsample.monitor.events import Payload
@@ -26,13 +27,21 @@ class _Overview(NamedTuple):
     zone: tzinfo
     lines: list[str]
     rows: list[Payload]
+    outdated: Collection[str] = ()
+    """The charts whose designs in the file are not those in force."""
 
 
 def _from_daemon(plant_file: Path) -> _Overview | None:
     if not (answer := local_status.ask(plant_file)):
         return None
     rows = [row | {"running": True} for row in answer.rows]
-    return _Overview(answer.zone, [_daemon_is(True), *answer.warnings], rows)
+    overview = _Overview(answer.zone, [_daemon_is(True), *answer.warnings], rows)
+    try:
+        if answer.is_edited:
+            return overview._replace(outdated=_from_store(plant_file).outdated)
+    except UserError:
+        overview.lines.append(f"{plant_file} now has a mistake, which `nextsample check` names.")
+    return overview
 
 
 def _from_store(plant_file: Path) -> _Overview:
@@ -41,21 +50,23 @@ def _from_store(plant_file: Path) -> _Overview:
         records = journal.records()
     engine = Engine(plant, records, {}, now)
     lines, who_runs = _processes(plant)
-    if outdated := dict.fromkeys(event.chart for event in engine.take().events):
-        lines.append(f"Changed in {plant.path} but not yet loaded: {', '.join(outdated)}")
+    outdated = dict.fromkeys(event.chart for event in engine.take().events)
     lines += set_aside.warnings(records.get(set_aside.RECORD, {}), now)
     if not all(who_runs(chart)["running"] for chart in engine.views.values()):
         engine.tick(now)
     charts = sorted(engine.views.values(), key=ChartView.urgency)
-    return _Overview(plant.zone, lines, [chart.summary() | who_runs(chart) for chart in charts])
+    rows = [chart.summary() | who_runs(chart) for chart in charts]
+    return _Overview(plant.zone, lines, rows, outdated)
 
 
 def status(plant_file: PlantFile, json: Json = False) -> None:
     """Show every chart at a glance, the most urgent first."""
-    zone, lines, rows = _from_daemon(plant_file) or _from_store(plant_file)
+    zone, lines, rows, outdated = _from_daemon(plant_file) or _from_store(plant_file)
+    if outdated:
+        lines.append(f"Changed in {plant_file} but not yet loaded: {first_few(list(outdated))}")
     if json:
         for row in rows:
-            print_json(row)
+            print_json(row | {"not_loaded": row["chart"] in outdated})
         return
     print("\n".join(map(one_line, _text(zone, lines, rows))))
 
