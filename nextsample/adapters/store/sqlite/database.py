@@ -100,14 +100,11 @@ def open_to_write(path: Path, on_upgrade: Callable[[Path], None]) -> sqlite3.Con
             back_up(db, path, copy)
     uri = f"{path.resolve().as_uri()}?mode=rw"
     db = sqlite3.connect(uri, uri=True, isolation_level=None, timeout=1)
-    # Checkpoints are kept short, and on this connection: before SQLite 3.51.3, one on another can
-    # race with a commit and lose it.
     db.executescript(
         """
         PRAGMA journal_mode = WAL;
         PRAGMA synchronous = FULL;
         PRAGMA cache_size = -16000;
-        PRAGMA wal_autocheckpoint = 2000;
         PRAGMA journal_size_limit = 83886080;
         """
     )

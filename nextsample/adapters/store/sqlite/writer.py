@@ -15,7 +15,7 @@ from nextsample.adapters.store.sqlite.migrations import BLOCK_BITS, note_full_bl
 from nextsample.adapters.store.sqlite.reader import SqliteJournal, open_journal
 from nextsample.protocols.store import Entry, Journal, Transaction
 
-_PRUNED_AT_ONCE = 2000
+_PRUNED_AT_ONCE, _LARGE_COMMIT = 2000, 200
 _BEYOND = "FROM journal WHERE priority > 0 AND priority = ? AND id > ?"
 _SET = "ON CONFLICT (key) DO UPDATE SET value = excluded.value"
 
@@ -27,6 +27,7 @@ class SqliteStore:
         self, folder: Path | None, on_upgrade: Callable[[Path], None] = lambda copy: None
     ) -> None:
         self.path = (folder or Path()) / database.FILE_NAME
+        self._is_backlog: bool | None = None
         with explaining(self.path):
             self._lock = lock(folder) if folder else None
             if folder:
@@ -59,6 +60,7 @@ class SqliteStore:
         db, now = self._db, transaction.now
         journal = [(i, now, *new) for i, new in enumerate(transaction.journal, self._last_id + 1)]
         with explaining(self.path, "write to"), db:
+            self._space_checkpoints(is_backlog=len(journal) >= _LARGE_COMMIT)
             db.execute("BEGIN")
             for statement, rows in (
                 (
@@ -82,6 +84,15 @@ class SqliteStore:
                 note_full_blocks(db)
         self._duplicates.committed(transaction)
         self._last_id += len(journal)
+
+    def _space_checkpoints(self, is_backlog: bool) -> None:
+        """Frequent ones are short pauses, and rare ones write less.
+
+        They stay on this connection. Before SQLite 3.51.3, one on another can lose a commit.
+        """
+        if is_backlog != self._is_backlog:
+            self._db.execute(f"PRAGMA wal_autocheckpoint = {16_000 if is_backlog else 2000}")
+            self._is_backlog = is_backlog
 
     async def position(self, output: str, priority: int) -> tuple[int, int]:
         with explaining(self.path):
