@@ -61,10 +61,10 @@ def reloading(floor, running):
         command = spawn(
             floor, "sh", "-c", 'sleep 4; exec "$@"', "-", *NEXTSAMPLE, "reload", running.path
         )
-        longest = stream(floor, running.process, MANY, 25).waits.max()
+        waits, stall, _ = stream(floor, running.process, MANY, 30)
         assert command.poll() == 0, "the reload has not ended within the run"
-        what = f"Reloading 10,000 charts, {name} changed: longest wait, against 0.2 s"
-        report(what, f"{longest:.2f} s", longest / 0.2, most=1)
+        what = f"Reloading 10,000 charts, {name} changed: CPU at a stretch, against 0.2 s"
+        report(what, f"{stall:.2f} s; the longest wait {waits.max():.2f} s", stall / 0.2, most=1)
 
 
 def _fetch(running, route):

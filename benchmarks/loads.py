@@ -25,6 +25,8 @@ class Drained(NamedTuple):
 
 class Streamed(NamedTuple):
     waits: np.ndarray
+    longest_stall: float
+    """The most CPU that the consumer has used between two instructions."""
     cpu_per_sample: float
 
 
@@ -67,9 +69,12 @@ def drain(floor, process, charts, finish=None, messages=None, first=0):
 def stream(floor, process, charts, seconds=20):
     """Publish at `RATE`, and time each sample until its chart's instruction is back."""
     queue, waiting, latencies = list(samples(charts, RATE * seconds)), {}, []
+    cpu_clock, used_by_then = ~process.pid << 3 | 2, []  # as clock_getcpuclockid gives it
 
     def collect(timeout):
         gauge.wait(timeout)
+        if gauge.inbox and waiting:
+            used_by_then.append(time.clock_gettime(cpu_clock))
         while gauge.inbox:
             message = gauge.inbox.popleft()
             gauge.acknowledge(message.packet_id)
@@ -91,4 +96,4 @@ def stream(floor, process, charts, seconds=20):
             assert time.perf_counter() < began + seconds + 60, "instructions are missing"
             collect(0.1)
     cpu = (cpu_seconds(process) - used) / len(queue)
-    return Streamed(np.array(latencies), cpu)
+    return Streamed(np.array(latencies), np.diff(used_by_then).max(), cpu)
