@@ -129,13 +129,14 @@ class Daemon:
         housekeeping = began >= self._housekeeping_at
         if waiting or self._pipeline.has_work() or (housekeeping and self._moved_positions()):
             await self._commit()
-        if self.reloads.step:
-            await self._reload(*self.reloads.step)
         for output in self._outputs:
             with suppress(Unavailable):  # the next turn tries again
                 await output.send(self._pipeline.engine.views, more or waiting >= _BUSY_BATCH)
         if waiting:
             self._context.latency.observe(time.monotonic() - began)
+        if self.reloads.step:
+            await self._reload(*self.reloads.step)
+            self._context.awake.set()  # to send what it has changed
         if housekeeping:
             await self._housekeeping(began)
         health.warnings = set_aside.warnings(self._pipeline.set_aside, self._clock.now())

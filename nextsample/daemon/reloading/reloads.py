@@ -11,6 +11,8 @@ from nextsample.charts.wording import counted
 from nextsample.config.plant import Plant, load_plant
 from nextsample.daemon.reloading.steps import steps_between, with_known_specs
 
+_CATCH_UP = 0.05
+
 
 @contextmanager
 def _uncollected() -> Iterator[None]:
@@ -69,6 +71,7 @@ class Reloads:
             new = await in_thread(lambda: with_known_specs(old, outcome))
             for plant in await in_thread(lambda: list(steps_between(old, new))):
                 await self._take(Step(plant, is_last=False))
+                await asyncio.sleep(_CATCH_UP)
             await self._take(Step(new))
 
     async def _take(self, step: Step) -> None:
