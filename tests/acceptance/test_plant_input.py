@@ -233,14 +233,15 @@ def test_a_silent_chart_turns_overdue_under_a_long_backlog(floor):
         "c": {"design": xbar(interval="1s")},
     }
     spy, daemon = floor.client("spc/c/#"), floor.daemon(charts).start()
-    spy.send("spc/c/sample", "1")
-    spy.wait("spc/c/point")
     daemon.process.send_signal(signal.SIGSTOP)
-    spy.send_all([("spc/busy/sample", [1.5] * 1000)] * 400)
+    # At the head of the backlog, so that the next falls due within it however long sending takes.
+    spy.send_all([("spc/c/sample", "1"), *[("spc/busy/sample", [1.5] * 1000)] * 400])
     daemon.process.send_signal(signal.SIGCONT)
-    spy.wait("spc/c/state", overdue=True)
+    spy.wait("spc/c/point")
     with open_journal(daemon.store) as journal:
-        *_, overdue = journal.entries("c", ["notice"])
+        (point,) = journal.entries("c", ["point"])
+        (overdue,) = until(lambda: list(journal.entries("c", ["notice"], after=point.id)))
+        assert json.loads(overdue.payload)["event"] == "overdue"
         until(lambda: journal.last_id() > overdue.id + 20_000, "points after the notice")
 
 

@@ -72,6 +72,7 @@ def test_retention_does_not_bloat_it(run, floor, tmp_path):
         return server.sql(query, database=name)[0][0]
 
     for days in range(0, 30, 5):
+        server.set(autovacuum="off")  # or the one that is awaited may have begun before the deletes
         with closing(taken(run, keys)) as store:
             for day in range(days, days + 5):
                 numbers = range(1000 * day, 1000 * day + 1000)
@@ -82,6 +83,7 @@ def test_retention_does_not_bloat_it(run, floor, tmp_path):
                     pass
             before = vacuums()
             sizes.append(store.size())
+        server.set(autovacuum="on")
         until(lambda days=days, before=before: not days or vacuums() > before, "a vacuum")
     assert max(sizes) < 1.2 * sizes[1]
 
